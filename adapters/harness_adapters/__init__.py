@@ -1,0 +1,1 @@
+"""One module per way of calling a simulator, each found through an entry point."""

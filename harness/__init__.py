@@ -1,0 +1,1 @@
+"""Map where simulation models are valid, compare controllers and certify the result."""

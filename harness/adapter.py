@@ -1,0 +1,89 @@
+"""What an adapter implements. Adapters are found through the entry point group `harness.adapters`."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+ROW = "_row"
+"""The key that names a recording among the conditions. Only the `Recordings` adapter gets it."""
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    """What the campaign file says of one model."""
+
+    name: str
+    settings: Any
+    """The value under the adapter's key: text or a mapping."""
+    folder: Path
+    """The campaign file's folder."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    mirror: Path | None = None
+    """On a cluster node, the folder that holds copies of the driver's files under their full paths."""
+
+    def path(self, name: str | os.PathLike[str]) -> Path:
+        """Where a file that the campaign names lies on this machine."""
+        path = Path(os.path.abspath(self.folder / Path(name).expanduser()))
+        if self.mirror is not None and (copy := self.mirror / path.relative_to(path.anchor)).exists():
+            return copy
+        return path
+
+
+@dataclass(frozen=True)
+class Workplace:
+    """What a worker has to itself. Simulators also find both in HARNESS_SLOT and HARNESS_SCRATCH."""
+
+    slot: int
+    scratch: Path
+
+
+class Adapter(ABC):
+    """One way of calling a simulator.
+
+    The driver only builds the adapter and asks for its `files`. Each worker builds one of its own, in a
+    process that holds no other model, then calls `open` once, `run` for each run, and `close`.
+
+    Raise `InputError` for a fault in the campaign file, with a key relative to the adapter's own. Any other
+    exception fails the run.
+    """
+
+    def __init__(self, source: ModelSource) -> None:
+        """Validate the settings. Load no simulator here."""
+        self.source = source
+
+    def files(self) -> Sequence[Path]:
+        """The files that define the model. They enter its fingerprint and are sent to the nodes."""
+        return ()
+
+    def open(self, names: Sequence[str], workplace: Workplace) -> None:  # noqa: B027
+        """Load the simulator, and check that it takes the conditions and recorded inputs in `names`."""
+
+    @abstractmethod
+    def run(self, conditions: Mapping[str, Any], seed: int) -> object:
+        """One run: a mapping of signal names to arrays or numbers, a DataFrame, or one number."""
+
+    def run_batch(self, conditions: Sequence[Mapping[str, Any]], seeds: Sequence[int]) -> Sequence[object]:
+        """Several runs in one call, for a model that has `batch`."""
+        return [self.run(each, seed) for each, seed in zip(conditions, seeds, strict=True)]
+
+    def close(self) -> None:  # noqa: B027
+        """Release the simulator."""
+
+
+class Recordings(Adapter):
+    """A reference that exists only at some conditions. The driver calls these methods without `open`."""
+
+    @abstractmethod
+    def rows(self, conditions: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
+        """Per recording, the values of the declared `conditions` and a lasting name under `ROW`."""
+
+    @abstractmethod
+    def input_names(self) -> Sequence[str]:
+        """The names under which the other models get recorded signals, beside their conditions."""
+
+    @abstractmethod
+    def inputs(self, row: str) -> Mapping[str, Any]:
+        """Those signals for one recording."""

@@ -1,0 +1,63 @@
+"""The errors that a user is meant to read."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+
+Key = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """Bad input (exit status 2). The message says what is wrong and what to do; the rest says where.
+
+    With a `key` and no `file`, the place is in the campaign file, whose name and line are filled in later.
+    """
+
+    def __init__(
+        self, message: str, *, key: Key = (), file: str | PathLike[str] | None = None, line: int | None = None
+    ) -> None:
+        super().__init__(message)
+        self.message = message
+        self.key = key
+        self.file = file
+        self.line = line
+
+    def __str__(self) -> str:
+        place = f"{self.file}, line {self.line}" if self.file and self.line else str(self.file or "")
+        return ": ".join(part for part in (place, ".".join(map(str, self.key)), self.message) if part)
+
+
+class CampaignStopped(RuntimeError):
+    """The campaign could not finish, and the same command resumes it (exit status 3)."""
+
+
+class RunFailure(Exception):
+    """One simulator run gave no usable result. `kind` becomes the run's status."""
+
+    def __init__(self, message: str, kind: str = "error") -> None:
+        super().__init__(message)
+        self.kind = kind
+
+
+@contextmanager
+def within(*key: str | int) -> Iterator[None]:
+    """Put `key` before the key of an InputError that names no file of its own."""
+    try:
+        yield
+    except InputError as error:
+        if error.file is None:
+            error.key = (*key, *error.key)
+        raise
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of the known names, or lists them."""
+    names = list(known)
+    by_folded = {other.casefold(): other for other in names}
+    near = difflib.get_close_matches(name.casefold(), by_folded, n=3)
+    if near:
+        return f"Did you mean {' or '.join(repr(by_folded[other]) for other in near)}?"
+    if not names:
+        return "There is none to choose from."
+    return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
