@@ -1,0 +1,90 @@
+"""The user's own Python function or class."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.adapter import Adapter, ModelSource, Workplace
+from harness.errors import InputError, RunFailure, suggest
+from harness.usercode import keyword_parameters, load_object, source_file
+
+
+class PythonAdapter(Adapter):
+    """A function gets conditions and options. A class is built from the options, and its instance is called."""
+
+    def __init__(self, source: ModelSource) -> None:
+        super().__init__(source)
+        if not isinstance(source.settings, str):
+            raise InputError('should be text such as "file.py:function" or "package.module:Class".')
+        self._file = source_file(source.settings, source.path)
+        self._instance: object = None
+
+    def files(self) -> Sequence[Path]:
+        return [self._file] if self._file else []
+
+    def open(self, names: Sequence[str], workplace: Workplace) -> None:
+        target = load_object(self.source.settings, self.source.path)
+        self._fixed = dict(self.source.options)
+        if inspect.isclass(target):
+            self._check_arguments(target, "constructor", self._fixed, ())
+            target = self._instance = target(**self._fixed)
+            self._fixed = {}
+        if not callable(target):
+            raise InputError(
+                f"{self.source.settings} cannot be called. Name a function, or a class with a __call__ method."
+            )
+        self._call: Callable[..., object] = target
+        self._takes_seed = "seed" in keyword_parameters(target)[0]
+        self._check_arguments(target, "call", self._fixed, [*names, *["seed"] * self._takes_seed])
+
+    def run(self, conditions: Mapping[str, Any], seed: Any) -> object:
+        return self._call(**{**({"seed": seed} if self._takes_seed else {}), **self._fixed, **conditions})
+
+    def run_batch(self, conditions: Sequence[Mapping[str, Any]], seeds: Sequence[int]) -> Sequence[object]:
+        columns = {name: np.array([each[name] for each in conditions]) for name in conditions[0]}
+        returned = self.run(columns, np.array(seeds))
+        signals = returned if isinstance(returned, Mapping) else {"value": returned}
+        rows = {name: _per_run(name, np.asarray(values), len(seeds)) for name, values in signals.items()}
+        return [{name: values[index] for name, values in rows.items()} for index in range(len(seeds))]
+
+    def close(self) -> None:
+        if callable(close := getattr(self._instance, "close", None)):
+            close()
+
+    def _check_arguments(
+        self, target: Callable[..., Any], role: str, options: Collection[str], conditions: Collection[str]
+    ) -> None:
+        taken, takes_any = keyword_parameters(target)
+        what = (
+            f"the {role} of {self.source.settings}"
+            if self._instance or role != "call"
+            else self.source.settings
+        )
+        for kind, names in (("condition", conditions), ("option", options)):
+            for name in names:
+                if name not in taken and not takes_any:
+                    raise InputError(
+                        f"{what} takes no argument for the {kind} {name!r}. Add the argument, or rename the "
+                        f"{kind}. {suggest(name, taken) if taken else ''}".strip()
+                    )
+        for name, required in taken.items():
+            if required and name not in options and name not in conditions:
+                raise InputError(
+                    f"{what} needs the argument {name!r}. Give it under `conditions` or `options`, "
+                    "or give it a default."
+                )
+
+
+def _per_run(name: str, values: Any, count: int) -> Any:
+    if name == "time" and values.ndim == 1:
+        return [values] * count
+    if values.shape[:1] != (count,):
+        raise RunFailure(
+            f"with `batch`, the signal {name!r} needs one row for each of the {count} runs, "
+            f"but has shape {values.shape}.",
+            "misshapen",
+        )
+    return values
