@@ -1,0 +1,1 @@
+"""The `dpbound` section of the campaign file."""
