@@ -127,6 +127,8 @@ def _is_units(row: Sequence[str], below: Rows) -> bool:
     cells = [row[column] for column in numeric if column < len(row) and row[column]]
     if any(is_number(cell) and cell != "1" for cell in row):
         return False
-    # Dashes alone are missing values, and ones alone are data.
+    if set(row) <= {"", "-"}:
+        return True
+    # Beside other text, dashes alone are missing values, and ones alone are data.
     telling = [cell for cell in cells if cell != "1" and cell.lower() not in MISSING]
     return bool(telling) and 2 * sum(map(is_unit, telling)) >= len(telling)

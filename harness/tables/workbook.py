@@ -23,14 +23,17 @@ def read_workbook(path: Path, expect: Sequence[str]) -> Content:
     with zipfile.ZipFile(path) as archive:
         check_bytes(sum(entry.file_size for entry in archive.infolist()), "unpacked, the workbook")
     tables, faults = {}, []
-    with warnings.catch_warnings(action="ignore"), path.open("rb") as stream:
-        with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as workbook:
-            for sheet in workbook.worksheets:
-                if sheet.sheet_state == "visible":
-                    try:
-                        tables[sheet.title] = read_grid(_rows(sheet), expect)
-                    except InputError as error:
-                        faults.append(InputError(f"sheet {sheet.title!r}: {error.message}", line=error.line))
+    with (
+        warnings.catch_warnings(action="ignore"),
+        path.open("rb") as stream,
+        closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as workbook,
+    ):
+        for sheet in workbook.worksheets:
+            if sheet.sheet_state == "visible":
+                try:
+                    tables[sheet.title] = read_grid(_rows(sheet), expect)
+                except InputError as error:
+                    faults.append(InputError(f"sheet {sheet.title!r}: {error.message}", line=error.line))
     ranks = {title: _rank(content, expect) for title, content in tables.items()}
     best = [title for title, rank in ranks.items() if rank == max(ranks.values())]
     # A sheet of notes must not stand in for a faulty table. An empty sheet's fault has no line.
