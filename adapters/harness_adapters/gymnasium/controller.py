@@ -1,0 +1,71 @@
+"""The user's controller, as a function or a class."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+from harness.errors import InputError
+from harness.usercode import keyword_parameters
+
+PER_STEP = ("info", "time")
+PER_EPISODE = ("env", "seed")
+
+
+class Controller:
+    """Gets the observation first, and whatever else it names: conditions, options, PER_STEP, PER_EPISODE.
+
+    A class is built anew for each episode, so that no state leaks. If it has a method `reset`, it is kept
+    while its arguments stay the same, and reset instead.
+    """
+
+    def __init__(self, target: Any, given: Collection[str]) -> None:
+        self._target = target
+        self._is_class = inspect.isclass(target)
+        call = target.__call__ if self._is_class else target
+        if not callable(target) or (self._is_class and "__call__" not in dir(target)):
+            raise InputError("it cannot be called. Name a function, or a class with a __call__ method.")
+        self._built_from = keyword_parameters(target)[0] if self._is_class else {}
+        self._called_with = dict(list(keyword_parameters(call)[0].items())[1 + self._is_class :])
+        for parameters, own in ((self._built_from, PER_EPISODE), (self._called_with, PER_EPISODE + PER_STEP)):
+            for name, required in parameters.items():
+                if required and name not in given and name not in own:
+                    raise InputError(
+                        f"the controller needs the argument {name!r}. "
+                        "Give it under `conditions` or `options`, or give it a default."
+                    )
+        self.parameters = {*self._built_from, *self._called_with}
+        self._instance: Any = None
+        self._arguments: dict[str, Any] = {}
+
+    def begin(self, values: Mapping[str, Any]) -> Callable[[Any, Any, float], Any]:
+        """The policy for one episode, from observation, info and time to action."""
+        act = self._fresh_instance(values) if self._is_class else self._target
+
+        def policy(observation: Any, info: Any, time: float) -> Any:
+            offered = {"info": info, "time": time, **values}
+            return act(observation, **{name: offered[name] for name in self._called_with if name in offered})
+
+        return policy
+
+    def close(self) -> None:
+        if callable(close := getattr(self._instance, "close", None)):
+            close()
+        self._instance = None
+
+    def _fresh_instance(self, values: Mapping[str, Any]) -> Any:
+        arguments = {name: values[name] for name in self._built_from if name in values}
+        resets = hasattr(self._target, "reset")
+        if self._instance is None or not resets or not same_arguments(arguments, self._arguments):
+            self.close()
+            self._instance, self._arguments = self._target(**arguments), arguments
+        if resets:
+            self._instance.reset()
+        return self._instance
+
+
+def same_arguments(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Whether an object built from `one` may serve for `other`. Arrays count as different."""
+    return one.keys() == other.keys() and all(
+        value is other[name] or (isinstance(value, int | float | str) and value == other[name])
+        for name, value in one.items()
+    )
