@@ -1,0 +1,1 @@
+"""The `prvc` section: does a model's output distribution stay near the measured one?"""
