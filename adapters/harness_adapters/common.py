@@ -12,21 +12,12 @@ from harness.adapter import ModelSource
 from harness.errors import InputError, suggest
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
 def _mapped(value: Any) -> Any:
-    names = _listed(value)
-    return {name: name for name in names} if isinstance(names, list) and all(map(_is_text, names)) else value
+    names = [value] if isinstance(value, str) else value
+    if isinstance(names, list) and all(isinstance(name, str) for name in names):
+        return {name: name for name in names}
+    return value
 
-
-def _is_text(value: object) -> bool:
-    return isinstance(value, str)
-
-
-Texts = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
-"""A list, or its one entry."""
 
 Renaming = Annotated[
     dict[str, str], BeforeValidator(_mapped, json_schema_input_type=str | list[str] | dict[str, str])
@@ -58,3 +49,19 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         remedy = f"pip install 'validity-harness[{extra}]'"
         raise InputError(f"{module} cannot be imported ({error}). Run: {remedy}") from None
+
+
+def as_text(value: Any) -> str:
+    """A value for a command line or an XML attribute. A float keeps all its digits."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def is_series(value: Any) -> bool:
+    """Whether a value is a recorded input, and no single condition."""
+    return bool(getattr(value, "ndim", 0))
+
+
+def time_axis(values: Mapping[str, Any], name: str) -> Any:
+    if not is_series(values.get("time")):
+        raise InputError(f"the input {name!r} needs its time axis. Add `time` to the reference's `inputs`.")
+    return values["time"]

@@ -31,6 +31,11 @@ def read_table(path: str | PathLike[str], expect: Iterable[str] = ()) -> Table:
     return table
 
 
+def is_binary(start: bytes) -> bool:
+    """Whether a file that starts so is in one of the binary formats."""
+    return start.startswith((b"PK\x03\x04", b"PAR1", b"MATLAB 5", b"MATLAB 7", b"MDF     ", b"UnFinMF "))
+
+
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     try:
@@ -53,7 +58,7 @@ def _read(path: Path, expect: Sequence[str]) -> Content:
             raise InputError(
                 "this is an old or a password-protected Excel file. Save it as plain xlsx or CSV."
             )
-        if start.startswith((b"PK\x03\x04", b"PAR1", b"MATLAB 5", b"MATLAB 7", b"MDF     ", b"UnFinMF ")):
+        if is_binary(start):
             return _read_binary(path, start, expect)
         data = start + stream.read(MAX_BYTES)
     check_bytes(len(data))  # A pipe has no size beforehand.

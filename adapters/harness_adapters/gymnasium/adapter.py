@@ -98,9 +98,10 @@ class GymnasiumAdapter(Adapter):
             if name in maker.parameters or (maker.takes_any and name not in controller.parameters):
                 route[name] = name
             elif name not in controller.parameters:
+                near = suggest(name, [*maker.parameters, *sorted(controller.parameters)])
                 raise InputError(
-                    f"nothing takes {name!r}. List it under `constructor`, `reset` or `attributes`, or make it an "
-                    f"argument of the controller. {suggest(name, [*maker.parameters, *sorted(controller.parameters)])}"
+                    f"nothing takes {name!r}. List it under `constructor`, `reset` or `attributes`, "
+                    f"or make it an argument of the controller. {near}"
                 )
         for argument in set(maker.required) - {target.partition(".")[0] for target in route.values()}:
             message = f"the constructor needs {argument!r}. Give it under `conditions` or `options`."

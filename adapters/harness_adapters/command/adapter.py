@@ -1,0 +1,143 @@
+"""Starting the program, with no shell in between."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path, PurePath
+from typing import Any
+
+from harness.adapter import Adapter, ModelSource, Workplace
+from harness.errors import InputError, RunFailure
+from harness_adapters.command import placeholders
+from harness_adapters.command.output import read_output
+from harness_adapters.command.settings import CommandSettings
+from harness_adapters.common import existing_file
+
+# Other arguments may name files that the program writes, such as a log.
+_SOURCE_SUFFIXES = {
+    ".py",
+    ".sh",
+    ".jl",
+    ".m",
+    ".r",
+    ".js",
+    ".jar",
+    ".rb",
+    ".pl",
+    ".lua",
+    ".awk",
+    ".ps1",
+    ".dll",
+}
+_TAIL_BYTES = 4000
+
+
+class CommandAdapter(Adapter):
+    """The program runs in the campaign's folder; with `output`, in a private folder of links to its files."""
+
+    settings_type = CommandSettings
+
+    def __init__(self, source: ModelSource) -> None:
+        super().__init__(source)
+        given = source.settings
+        self._settings = CommandSettings.parse({"run": given} if isinstance(given, str | list) else given)
+        program, *arguments = self._settings.run
+        self._used = placeholders.placeholders([*arguments, *self._settings.env.values()])
+        self._files = [existing_file(source, name, "files") for name in self._settings.files]
+        self._is_own_file = os.path.dirname(program) != "" or os.path.isfile(source.path(program))
+        if self._is_own_file and not os.path.isabs(program):
+            existing_file(source, program)
+        scripts = [word for word in arguments if PurePath(word).suffix.lower() in _SOURCE_SUFFIXES]
+        named = map(source.path, [program] * self._is_own_file + scripts)
+        self._files += [path for path in named if os.path.isfile(path)]
+
+    def files(self) -> Sequence[Path]:
+        return self._files
+
+    def open(self, names: Sequence[str], workplace: Workplace) -> None:
+        placeholders.check(self._used, [*names, *self.source.options])
+        self._workplace = workplace
+        program = self._settings.run[0]
+        if self._is_own_file and not (os.path.isabs(program) and os.path.exists(program)):
+            program = str(self.source.path(program))
+        found = shutil.which(program, path=self._settings.env.get("PATH"))
+        if found is None and os.path.isfile(program):
+            raise InputError(
+                f"{program} is not executable. Run `chmod +x` on it, or name its interpreter first."
+            )
+        if found is None:
+            raise InputError(f"there is no program {program!r}. Install it, or give its path.")
+        self._program = os.path.abspath(found)
+
+    def run(self, conditions: Mapping[str, Any], seed: int) -> object:
+        # A new folder for each run, so that no file of an earlier one can be taken for its result.
+        with tempfile.TemporaryDirectory(dir=self._workplace.scratch, ignore_cleanup_errors=True) as name:
+            folder, settings = Path(name).absolute(), self._settings
+            working = self.source.path(".")
+            output = folder / "trace.csv"
+            if settings.output:
+                working = _linked_copy(working, folder / "work", PurePath(settings.output))
+                output = working / settings.output
+            values = {"seed": seed, **self.source.options, **conditions}
+            if "input" in self._used:
+                text = json.dumps(values, default=lambda value: value.tolist())
+                (folder / "input.json").write_text(text, encoding="utf-8")
+            own = {"input": folder / "input.json", "output": output, "scratch": folder}
+            prints = not settings.output and "output" not in self._used
+            self._call({**own, "slot": self._workplace.slot, **values}, working, folder)
+            if prints:
+                return read_output(folder / "stdout", "the program's standard output")
+            sys.stdout.write(_tail(folder / "stdout"))
+            if not output.is_file():
+                raise RunFailure(
+                    f"the program ended without writing {settings.output or '{output}'}.", "empty"
+                )
+            return read_output(output, "the program's output file")
+
+    def _call(self, values: Mapping[str, Any], working: Path, folder: Path) -> None:
+        words = [self._program, *(placeholders.fill(word, values) for word in self._settings.run[1:])]
+        env = {**os.environ, **{name: placeholders.fill(v, values) for name, v in self._settings.env.items()}}
+        # Files and no pipes: a child that the program leaves behind would hold a pipe open.
+        with (folder / "stdout").open("wb") as out, (folder / "stderr").open("wb") as err:
+            try:
+                ended = subprocess.run(
+                    words, cwd=working, env=env, stdin=subprocess.DEVNULL, stdout=out, stderr=err
+                )
+            except (FileNotFoundError, PermissionError) as error:
+                raise InputError(
+                    f"{words[0]} cannot be started ({error.strerror}). Check its #! line."
+                ) from None
+        complaint = _tail(folder / "stderr")
+        if ended.returncode == 0:
+            sys.stderr.write(complaint)
+            return
+        said = (complaint or _tail(folder / "stdout")).strip()
+        if ended.returncode < 0:
+            cause = signal.strsignal(-ended.returncode)
+            raise RunFailure(f"{self._settings.run[0]} was killed ({cause}).\n{said}".strip(), "crash")
+        raise RunFailure(
+            f"{self._settings.run[0]} ended with exit status {ended.returncode}.\n{said}".strip()
+        )
+
+
+def _linked_copy(original: Path, copy: Path, output: PurePath) -> Path:
+    """A folder in which the program finds all of `original`, but for its own output."""
+    copy.mkdir()
+    first, *rest = output.parts
+    for entry in original.iterdir() if original.is_dir() else ():
+        if entry.name != first:
+            (copy / entry.name).symlink_to(entry)
+    if rest:
+        _linked_copy(original / first, copy / first, PurePath(*rest))
+    return copy
+
+
+def _tail(path: Path) -> str:
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        return stream.read(_TAIL_BYTES).decode("utf-8", "replace")
