@@ -3,11 +3,12 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 from harness.errors import InputError
-from harness.tables.grid import Row, read_grid
-from harness.tables.layout import HEAD_ROWS, count_expected, find_layout, width
+from harness.tables.grid import read_grid
+from harness.tables.layout import HEAD_ROWS, Row, count_expected, find_layout, width
 from harness.tables.limits import check_shape
 from harness.tables.numerals import is_number
 from harness.tables.table import Content
@@ -39,6 +40,8 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
                 raise InputError("a quote that opens here never closes. Close or remove it.", line=line)
             check_shape(1, len(cells))
             cells = [cell.strip() for cell in cells]
+            if separator == " " and cells[:1] == ["#"]:
+                cells[:2] = [" ".join(cells[:2])]
             if any(cells):
                 yield line, cells
             line = reader.line_num + 1
@@ -56,25 +59,20 @@ def _find_separator(text: str, expect: Sequence[str]) -> str:
         return max(plausible, key=plausible.__getitem__)
     # Either one column, perhaps with decimal commas, or a faulty table, whose message needs its separator.
     lines = [line for line in start.split("\n", HEAD_ROWS)[:HEAD_ROWS] if line.strip()]
-    if all(is_number(line.strip('" ')) for line in lines[len(lines) // 2 :] if "," in line):
-        lines = [line for line in lines[:1] if "," in line and not lines[1:]] + [
-            line.replace(",", "") for line in lines
-        ]
+    lines = ["" if is_number(line.strip('" ')) and "," not in lines[0] else line for line in lines]
     counts = {each: sum(each in line for line in lines) for each in _SEPARATORS.strip(" ")}
     commonest = max(counts, key=counts.__getitem__)
     return commonest if 2 * counts[commonest] > len(lines) else _ONE_COLUMN
 
 
 def _score(text: str, separator: str, expect: Sequence[str]) -> tuple[float, ...] | None:
-    rows = []
-    try:
-        for _, cells in islice(_rows(text, separator), HEAD_ROWS):
-            rows.append(cells)
-    except InputError:
-        pass  # It is raised again if this separator wins on the rows before.
-    layout = find_layout(rows, expect) if rows else None
+    head: list[Row] = []
+    with suppress(InputError):  # It is raised again if this separator wins on the rows before.
+        head.extend(islice(_rows(text, separator), HEAD_ROWS))
+    layout = find_layout(head, expect) if head else None
     if layout is None:
         return None
+    rows = [cells for _, cells in head]
     header, body = rows[layout.header], rows[layout.body :]
     expected = count_expected(header, expect)
     split = [row for row in body if len(row) > 1]

@@ -9,13 +9,11 @@ from numpy.typing import NDArray
 
 from harness.errors import InputError
 from harness.tables.column import TEXT, Column
-from harness.tables.layout import HEAD_ROWS, find_layout, width
+from harness.tables.layout import HEAD_ROWS, Row, find_layout, width
 from harness.tables.limits import check_shape
+from harness.tables.numerals import is_number
 from harness.tables.table import Content
 from harness.tables.write import GUARDED
-
-Row = tuple[int, list[str]]
-"""A line number and the cells on it."""
 
 _CHUNK_CELLS = 200_000
 
@@ -30,7 +28,7 @@ def read_grid(rows: Iterable[Row], expect: Sequence[str], separator: str = "") -
     head = list(islice(rows, HEAD_ROWS))
     if not head:
         raise InputError("the file is empty. It needs a row of column names, and data below it.")
-    layout = find_layout([cells for _, cells in head], expect)
+    layout = find_layout(head, expect)
     if layout is None:
         raise InputError(
             "no row of column names was found. Put one above the data, with a name for every column. "
@@ -69,8 +67,10 @@ def read_grid(rows: Iterable[Row], expect: Sequence[str], separator: str = "") -
 def _body(rows: Iterable[Row], header: list[str], header_line: int) -> Iterator[Row]:
     size = len(header)
     for line, cells in rows:
+        if cells[0].startswith("# ") and not any(map(is_number, cells)):
+            continue
         if len(cells) > size:
-            if any(cells[size:]) and not cells[0].startswith("# "):
+            if any(cells[size:]):
                 raise InputError(
                     f"this row has {width(cells)} cells, but the header on line {header_line} has {size}. "
                     "Name every column, and put quotes around a cell that holds the separator, "
@@ -81,7 +81,7 @@ def _body(rows: Iterable[Row], header: list[str], header_line: int) -> Iterator[
         elif len(cells) < size:
             cells = cells + [""] * (size - len(cells))
         # Files that were joined repeat their header.
-        if cells != header and not cells[0].startswith("# "):
+        if cells != header or size == 1:
             yield line, cells
 
 

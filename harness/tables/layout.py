@@ -11,6 +11,8 @@ from harness.tables.numerals import MISSING, is_number
 HEAD_ROWS = 1000
 """The header must lie among this many rows."""
 
+Row = tuple[int, list[str]]
+"""A line number and the cells on it."""
 Rows = Sequence[Sequence[str]]
 
 _DATE_OR_TIME = re.compile(r"\d+[-/:.]\d[-\d/:.,+ TZ]*")
@@ -38,30 +40,44 @@ def count_expected(row: Sequence[str], expect: Sequence[str]) -> int:
     return sum(fold(name) in names for name in set(expect))
 
 
-def find_layout(rows: Rows, expect: Sequence[str]) -> Layout | None:
-    """The layout of a table that starts with `rows`, or None if no row can be its header.
+def find_layout(head: Sequence[Row], expect: Sequence[str]) -> Layout | None:
+    """The layout of a table that starts with `head`, or None if no row can be its header.
 
     The header is the row with most of the expected names. Without any, it is the last row of names above the
     first row of data that spans the table and is no row of units.
     """
-    header = _by_names(rows, expect)
-    if header is None:
-        header = _by_shape(rows)
+    rows = [cells for _, cells in head]
+    skipped = _title_block(head)
+    header = _by_shape(rows[skipped:])
+    header = _by_shape(rows) if header is None else header + skipped
+    if expect:
+        header = _by_names(rows, expect, header)
     if header is None:
         return None
     has_units = header + 1 < len(rows) and _is_units(rows[header + 1], rows[header + 2 :])
     return Layout(header, header + 1 if has_units else None)
 
 
-def _by_names(rows: Rows, expect: Sequence[str]) -> int | None:
-    if not expect:
-        return None
-    named = [index for index, row in enumerate(rows) if not any(map(is_number, row))]
-    counts = {index: count_expected(rows[index], expect) for index in named}
+def _title_block(head: Sequence[Row]) -> int:
+    """The number of rows above the first blank line, if none of them is as wide as the row below it."""
+    below = next((index for index in range(1, len(head)) if head[index][0] > head[index - 1][0] + 1), 0)
+    size = len(head[below][1])
+    return below if all(len(cells) != size for _, cells in head[:below]) else 0
+
+
+def _by_names(rows: Rows, expect: Sequence[str], by_shape: int | None) -> int | None:
+    counts = {
+        index: count_expected(row, expect)
+        for index, row in enumerate(rows)
+        if index == by_shape or not any(map(is_number, row))
+    }
     most = max(counts.values(), default=0)
     best = [index for index, count in counts.items() if count == most]
-    # One name alone may be a title or a key of the metadata.
-    return best[0] if most > 1 else None
+    if most > 1:
+        return best[0]
+    # One name alone may be a title, or a key of the metadata.
+    fitting = [index for index in best if most and width(rows[index]) >= width(rows[-1])]
+    return fitting[0] if fitting and by_shape not in best else by_shape
 
 
 def _by_shape(rows: Rows) -> int | None:
@@ -94,7 +110,14 @@ def _by_shape(rows: Rows) -> int | None:
 def _numeric_columns(tail: Rows) -> set[int]:
     last = [row for row in tail if any(map(is_number, row))]
     last = last[len(last) // 2 :]
-    return {column for row in last for column, cell in enumerate(row) if is_number(cell)}
+    columns = {column for row in last for column, cell in enumerate(row) if is_number(cell)}
+    # A column of labels may hold a number now and then.
+    return {column for column in columns if _is_mostly_numbers(tail, column)} or columns
+
+
+def _is_mostly_numbers(rows: Rows, column: int) -> bool:
+    cells = [row[column] for row in rows if column < len(row) and row[column].lower() not in MISSING]
+    return 2 * sum(map(is_number, cells)) >= len(cells)
 
 
 def _is_value(cell: str) -> bool:

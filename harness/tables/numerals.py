@@ -61,6 +61,8 @@ def doubtful_mark(text: str) -> str | None:
 
 def is_decimal_mark(mark: str, column: Marks, table: Marks, separator: str) -> bool | None:
     """How to read a doubtful mark, from its column, then the table, then the separator. None: unknown."""
+    if len(column.decimal) > 1:
+        return None
     for marks in (column, table):
         if (mark in marks.decimal) != (mark in marks.thousands):
             return mark in marks.decimal

@@ -11,8 +11,8 @@ import openpyxl
 
 from harness.errors import InputError
 from harness.tables.cells import as_text
-from harness.tables.grid import Row, read_grid
-from harness.tables.layout import count_expected
+from harness.tables.grid import read_grid
+from harness.tables.layout import Row, count_expected
 from harness.tables.limits import check_bytes
 from harness.tables.numerals import is_number
 from harness.tables.table import Content
