@@ -1,0 +1,1 @@
+"""The report: one offline page, and its plots as files."""

@@ -1,0 +1,51 @@
+"""The look that all plots share. Colour-blind readers can tell Okabe and Ito's colours apart."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+VERMILION = "#D55E00"
+SKY = "#56B4E9"
+PURPLE = "#CC79A7"
+YELLOW = "#F0E442"
+GREY = "#767676"
+INK = "#1A1A1A"
+
+VALID, INVALID, REFERENCE = BLUE, VERMILION, INK
+SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, INK)
+WIDTH = 8.0
+"""Inches that fill the page."""
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, width: float = WIDTH, height: float | None = None, **shared: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes as an array (rows, columns). `shared` goes to `Figure.subplots`."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height or 0.6 + 2.9 * rows), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **shared)
+    for panel in axes.flat:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.set_prop_cycle(color=SERIES)
+        panel.tick_params(labelsize=8.5)
+    return figure, axes
+
+
+def series(index: int) -> dict[str, Any]:
+    """Colour and dashes of the index-th line, so that lines differ in grey print too."""
+    return {"color": SERIES[index % len(SERIES)], "linestyle": ("-", "--", "-.", ":", (0, (6, 2)))[index % 5]}
+
+
+def plain(text: object, limit: int = 60) -> str:
+    """A user's text as a label that matplotlib draws as written: no mathtext, and shown in a legend."""
+    line = re.sub(r"[\x00-\x1f\x7f]+", " ", str(text))
+    line = line if len(line) <= limit else f"{line[: limit - 1]}…"
+    return re.sub(r"^_", " _", line.replace("$", r"\$"))

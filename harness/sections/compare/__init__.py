@@ -1,0 +1,1 @@
+"""The `compare` section: where a new version is worse than the old one."""
