@@ -77,8 +77,13 @@ class Recordings(Adapter):
     """A reference that exists only at some conditions. The driver calls these methods without `open`."""
 
     @abstractmethod
-    def rows(self, conditions: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
-        """Per recording, the values of the declared `conditions` and a lasting name under `ROW`."""
+    def rows(
+        self, conditions: Mapping[str, Mapping[str, Any]], signals: Sequence[str] = ()
+    ) -> list[dict[str, Any]]:
+        """Per recording, the values of the declared `conditions` and a lasting name under `ROW`.
+
+        `signals` are those that the metric will read.
+        """
 
     @abstractmethod
     def input_names(self) -> Sequence[str]:

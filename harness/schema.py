@@ -1,10 +1,14 @@
 """The base of every block of the campaign file."""
 
+import re
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from harness.errors import InputError, Key, suggest
+
+as_list = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+"""Lets one name stand for a list of it."""
 
 
 class Settings(BaseModel):
@@ -49,6 +53,9 @@ def _as_input_error(fault: dict[str, Any], data: object) -> InputError:
     expected = fault["msg"].replace("Input should", "should")
     if fault["type"] in ("model_type", "dict_type"):
         expected = "should be a mapping of keys to values"
+    if fault["type"] == "literal_error" and isinstance(fault["input"], str):
+        known = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
+        return InputError(f"{fault['input']!r} is unknown. {suggest(fault['input'], known)}", key=key)
     found = "empty" if fault["input"] is None else repr(fault["input"])[:80]
     return InputError(f"{expected[0].lower()}{expected[1:]}, but is {found}. Change it.", key=key)
 

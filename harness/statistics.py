@@ -18,7 +18,11 @@ def binomial_lower(successes: int, trials: int, confidence: float = 0.95) -> flo
     return 1.0 - binomial_upper(trials - successes, trials, confidence)
 
 
+def digest(*parts: object) -> str:
+    """A hash of JSON values that is the same on every machine."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
+
+
 def derive_seed(*parts: object) -> int:
     """A seed that depends on `parts` alone. It fits a signed 32-bit integer, which any simulator takes."""
-    digest = hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).digest()
-    return int.from_bytes(digest[:4], "big") >> 1
+    return int(digest(*parts)[:8], 16) >> 1

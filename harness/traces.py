@@ -38,6 +38,8 @@ def as_trace(returned: object) -> Trace:
 def signal(trace: Mapping[str, NDArray[Any]], name: str) -> NDArray[np.float64]:
     """A numeric signal, or with `name[i]` one column of a vector signal."""
     values = trace.get(name)
+    if values is None and len(alike := [key for key in trace if key.strip().lower() == name.lower()]) == 1:
+        values = trace[alike[0]]  # as in a table's header
     if values is None and (indexed := re.fullmatch(r"(.+)\[(\d+)\]", name)):
         vector, column = trace.get(indexed[1]), int(indexed[2])
         if vector is not None and vector.ndim == 2 and column < vector.shape[1]:

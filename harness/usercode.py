@@ -5,9 +5,11 @@ import importlib
 import importlib.machinery
 import importlib.util
 import inspect
+import os
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -16,12 +18,14 @@ from harness.errors import InputError, suggest
 
 Locate = Callable[[str], Path]
 
+_made_importable: set[str] = set()
+
 
 def source_file(text: str, locate: Locate) -> Path | None:
     """The file that defines the object, without running it. None for a module that is not on this machine."""
     module, _ = _split(text)
     if not _is_file(module):
-        return _module_file(module, [str(locate(".")), *sys.path])
+        return _module_file(module, [str(locate(".")), *sys.path, os.getcwd()])
     path = locate(module)
     if not path.is_file():
         beside = sorted(other.name for other in path.parent.glob("*.py"))
@@ -37,6 +41,9 @@ def load_object(text: str, locate: Locate) -> Any:
     module_name, attribute = _split(text)
     path = source_file(text, locate) if _is_file(module_name) else None
     _prepend_to_path(locate("."))
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+        _made_importable.add(os.getcwd())
     try:
         found: Any = _import_file(path) if path else importlib.import_module(module_name)
     except (ImportError, SyntaxError) as error:
@@ -115,6 +122,7 @@ def _prepend_to_path(folder: Path) -> None:
     if str(folder) in sys.path:
         sys.path.remove(str(folder))
     sys.path.insert(0, str(folder))
+    _made_importable.add(str(folder))
     importlib.invalidate_caches()
 
 
@@ -143,11 +151,23 @@ def _import_file(path: Path) -> ModuleType:
     return module
 
 
-def forget_modules(folder: Path) -> None:
-    """Drop what was imported from a project, so that a later campaign in this process sees its own files."""
-    for name, module in list(sys.modules.items()):
-        file = getattr(module, "__dict__", {}).get("__file__")
-        if not isinstance(file, str) or name.partition(".")[0] in ("harness", "harness_adapters", "__main__"):
-            continue
-        if file.endswith(".py") and Path(file).is_relative_to(folder) and "site-packages" not in file:
-            del sys.modules[name]
+@contextmanager
+def own_imports() -> Iterator[None]:
+    """Forget the user's modules afterwards, so that the next campaign in this process sees its own files."""
+    path, modules = list(sys.path), set(sys.modules)
+    try:
+        yield
+    finally:
+        added = [folder for folder in sys.path if folder in _made_importable]
+        for name in sys.modules.keys() - modules:
+            about = getattr(sys.modules[name], "__dict__", {})
+            top = name.partition(".")[0]
+            if top not in ("harness", "harness_adapters") and _lies_in(added, top, about.get("__file__")):
+                del sys.modules[name]
+        sys.path[:] = [*path, *(folder for folder in sys.path if folder not in (*path, *added))]
+
+
+def _lies_in(folders: list[str], top: str, file: object) -> bool:
+    if not isinstance(file, str) or not file.endswith(".py"):
+        return False
+    return any(os.path.dirname(file) == f or file.startswith(os.path.join(f, top, "")) for f in folders)

@@ -13,7 +13,7 @@ from harness.usercode import keyword_parameters, load_object, source_file
 
 
 class PythonAdapter(Adapter):
-    """A function gets conditions and options. A class is built from the options, and its instance is called."""
+    """A function gets conditions and options. A class is built from the options, and then called."""
 
     def __init__(self, source: ModelSource) -> None:
         super().__init__(source)
@@ -34,7 +34,7 @@ class PythonAdapter(Adapter):
             self._fixed = {}
         if not callable(target):
             raise InputError(
-                f"{self.source.settings} cannot be called. Name a function, or a class with a __call__ method."
+                f"{self.source.settings} cannot be called. Name a function, or a class with __call__."
             )
         self._call: Callable[..., object] = target
         self._takes_seed = "seed" in keyword_parameters(target)[0]

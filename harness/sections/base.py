@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from harness.campaign import Campaign
     from harness.driver.bench import Bench
 
+SECTION_KEYS = {"compare": "compare", "validity": "map", "dpbound": "dpbound", "prvc": "prvc"}
+"""The sections in the order in which they run, each with the key that it gives result.json."""
+
 
 class Section(Protocol):
     """The class `Section` in `harness.sections.<name>.section`."""

@@ -1,7 +1,15 @@
-"""Files that are either whole or absent, whenever the machine stops."""
+"""Writing files that are whole or absent whenever the machine stops, and telling when files change."""
 
+import hashlib
 import os
+from collections.abc import Iterable
 from pathlib import Path
+
+from harness.errors import InputError
+from harness.statistics import digest
+
+RESULT_FILE = "result.json"
+MAP_FILE = "map.json"
 
 
 def write_atomic(path: Path, content: bytes) -> None:
@@ -20,3 +28,14 @@ def write_atomic(path: Path, content: bytes) -> None:
         os.fsync(folder)
     finally:
         os.close(folder)
+
+
+def digest_files(paths: Iterable[Path]) -> str:
+    hashes = []
+    for path in paths:
+        try:
+            with path.open("rb") as stream:
+                hashes.append(hashlib.file_digest(stream, "sha256").hexdigest())
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}. Correct the path.") from None
+    return digest(hashes)

@@ -1,8 +1,12 @@
 """The rows of the store."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
+
+from harness.statistics import digest
 
 Conditions = Mapping[str, Any]
 
@@ -17,6 +21,14 @@ class Request:
     purpose: str
     """`map`, `compare`, `confirm`, `audit`, `dpbound` or `prvc`: why it was first asked for."""
 
+    @cached_property
+    def key(self) -> str:
+        # 2 and 2.0 are one condition.
+        values = {
+            k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in self.conditions.items()
+        }
+        return digest(self.model, values, self.seed)
+
 
 @dataclass(frozen=True)
 class Run(Request):
@@ -28,10 +40,18 @@ class Run(Request):
     seconds: float
     error: str = ""
     validity: float | None = None
+    fault: str = ""
+    """Why the metric gives an `ok` run no validity: `short`, `misshapen` or `metric`. `error` says more."""
+    verdict_key: str = ""
+    """Which metric and reference run gave `validity` and `fault`."""
 
     @property
     def ok(self) -> bool:
         return self.status == "ok"
+
+    def shown(self) -> "Run":
+        """As the user sees it: a run that the metric does not apply to has failed."""
+        return replace(self, status=self.fault) if self.fault else self
 
 
 @dataclass(frozen=True)
@@ -41,5 +61,26 @@ class Trial:
     id: int
     conditions: Conditions
     seed: int
-    models: tuple[str, ...]
-    """The models to run, without the reference."""
+    skipped: tuple[str, ...]
+    """The models that the order implied to be invalid here, and that were not run."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a worker hands back for one run."""
+
+    status: str
+    seconds: float
+    trace: Mapping[str, Any] | None = None
+    error: str = ""
+    output: str = ""
+
+
+def last_line(text: str) -> str:
+    """Of a traceback, the line that says what happened."""
+    return text.strip().rpartition("\n")[2][:300]
+
+
+def cause(status: str, error: str) -> str:
+    """The same for failures that differ only in their numbers."""
+    return status + re.sub(r"[-+.\d]+(e[-+]?\d+)?", "", last_line(error))

@@ -1,0 +1,82 @@
+"""`harness replay`."""
+
+import logging
+from argparse import Namespace
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.campaign import Campaign
+from harness.errors import CampaignStopped, InputError
+from harness.farm.inprocess import LocalWorker
+from harness.store.records import Outcome, Run
+from harness.store.store import Store
+from harness.traces import Trace
+from harness.usercode import own_imports
+
+
+def execute(arguments: Namespace) -> int:
+    """Exit status 1 says that the replay differs from the stored run."""
+    with Store.read(arguments.folder) as store, own_imports():
+        run = store.run(arguments.run)
+        print(f"Run {run.id}: model {run.model} at {dict(run.conditions)}, seed {run.seed}.", flush=True)
+        outcome = _repeat(run, store)
+        if outcome.error:
+            print(outcome.error.rstrip())
+        if outcome.status != run.status:
+            print(
+                f"It differs: the stored run ended as `{run.status}`, and the replay as `{outcome.status}`."
+            )
+            return 1
+        if outcome.trace is None:
+            print(f"It matches: the run fails again as `{run.status}`.")
+            return 0
+        differences = _differences(store.trace(run), outcome.trace)
+    print(
+        f"The trace differs: {'; '.join(differences)}."
+        if differences
+        else "The trace matches the stored one."
+    )
+    if run.validity is not None:
+        print(f"The stored run's validity is {run.validity:.6g}.")
+    return 1 if differences else 0
+
+
+def _repeat(run: Run, store: Store) -> Outcome:
+    about = store.get("campaign")
+    moved = store.folder / about["relative_file"]
+    campaign = Campaign(moved if moved.is_file() else Path(about["file"]), text=about["text"])
+    if run.model not in campaign.models:
+        raise InputError(
+            f"model {run.model} is not in this campaign's file. Replay it where it is.", file=store.folder
+        )
+    if campaign.models[run.model].fingerprint != store.get("fingerprints")[run.model]:
+        logging.getLogger("harness").warning("The code of model %s has changed since this run.", run.model)
+    if run.status in ("crash", "timeout"):
+        logging.getLogger("harness").warning(
+            "This run ended as `%s`, and nothing guards it here.", run.status
+        )
+    worker = LocalWorker(campaign.job(run.model))
+    with campaign.locating():
+        try:
+            if failure := worker.open():
+                raise CampaignStopped(f"Model {run.model} does not start.\n{failure}")
+            return worker.run([(campaign.arguments(run.model, run.conditions), run.seed)])[0]
+        finally:
+            worker.close()
+
+
+def _differences(stored: Trace, replayed: Mapping[str, Any]) -> list[str]:
+    found = [f"only one has the signal {name}" for name in stored.keys() ^ replayed.keys()]
+    for name, values in stored.items():
+        other = replayed.get(name, values)
+        if other.shape != values.shape:
+            found.append(f"{name} has shape {other.shape}, and had {values.shape}")
+        elif not np.array_equal(other, values):
+            is_text = "U" in (values.dtype.kind, other.dtype.kind)
+            found.append(
+                f"{name} has other text" if is_text else f"{name} by up to {np.abs(other - values).max():.3g}"
+            )
+    return found

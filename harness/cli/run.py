@@ -1,0 +1,44 @@
+"""`harness run`, and its closing summary."""
+
+import shlex
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from harness.driver.run import run
+from harness.results import Results
+from harness.store.records import last_line
+from harness.tracking.tracker import how_to_open
+
+
+def execute(arguments: Namespace) -> int:
+    results = run(**{name: value for name, value in vars(arguments).items() if name != "command"})
+    with suppress(OSError):  # the exit status still counts where the terminal is gone
+        print("\n".join(_summary(results)), flush=True)
+    return 1 if results.missed else 0
+
+
+def _summary(results: Results) -> Iterator[str]:
+    runs, folder = results.result["runs"], results.folder
+    if folder.is_relative_to(Path.cwd()):
+        folder = folder.relative_to(Path.cwd())
+    counted = (
+        f", with {runs['total']:,} simulator runs, of which {runs['failed']:,} failed"
+        if runs["total"]
+        else ""
+    )
+    yield f"Campaign {results.settings.name} is complete{counted}."
+    for failure in results.result["failures"][:5]:
+        yield f"  {failure['count']} × {failure['model']}, {failure['status']}: {last_line(failure['error'])} (run {failure['run']})"
+    for chapter in results.chapters:
+        yield f"\n{chapter.title}"
+        yield from (f"  {sentence}" for sentence in chapter.answer)
+        yield from (f"  Note: {sentence}" for sentence in chapter.warnings)
+        yield from (f"  MISSED: {sentence}" for sentence in chapter.missed)
+    yield f"\nReport:  {folder / 'report.html'}"
+    yield f"Result:  {folder / 'result.json'}"
+    if results.map is not None:
+        yield f"Predict: harness predict {shlex.quote(str(folder))} conditions.csv"
+    if command := how_to_open(results.folder, results.settings.mlflow):
+        yield f"MLflow:  {command}"

@@ -1,0 +1,32 @@
+"""`harness status`."""
+
+import json
+from argparse import Namespace
+from datetime import timedelta
+
+from harness.driver.status import read_status
+from harness.store.records import last_line
+
+
+def execute(arguments: Namespace) -> int:
+    status = read_status(arguments.folder)
+    if arguments.json:
+        print(json.dumps(status, indent=1))
+        return 0
+    print(f"Campaign {status['name']}: {status['status']}. {status['reason']}".rstrip())
+    if phase := status["phase"]:
+        print(f"{phase['name']}: {phase['done']}" + (f" of {phase['total']}" if phase["total"] else ""))
+    budget = f" of {status['budget']}" if status["budget"] else ""
+    print(f"Conditions tried: {status['conditions']}{budget}")
+    print(f"Simulator runs: {status['runs']}, of which {status['failed']} failed")
+    for failure in status["failures"]:
+        what = f"{failure['model']}, {failure['status']}: {last_line(failure['error'])}"
+        print(f"  {failure['count']} × {what} (run {failure['run']})")
+    for model, error in status["expected_error"].items():
+        print(f"Expected error of {model}: {error:.2%}")
+    for model in status["paused"]:
+        print(f"Model {model} is paused: it fails even where it worked before.")
+    if status["status"] == "running":
+        left = status["seconds_left"]
+        print("Time left:", "not known yet" if left is None else f"about {timedelta(seconds=round(left))}")
+    return 0

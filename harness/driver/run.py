@@ -1,0 +1,168 @@
+"""One invocation of a campaign, from its file to its report."""
+
+import errno
+import logging
+import os
+import sqlite3
+import time
+import uuid
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from harness.campaign import Campaign
+from harness.driver.bench import Bench
+from harness.driver.interrupts import interruptible, uninterrupted
+from harness.driver.result import general_keys, versions, write_result
+from harness.driver.resume import reconcile
+from harness.errors import CampaignStopped, InputError
+from harness.farm.placement import FarmOptions
+from harness.results import Results
+from harness.sections.base import SECTION_KEYS, Section
+from harness.sections.validity.stored import describe_search
+from harness.store.files import MAP_FILE, RESULT_FILE, write_atomic
+from harness.store.lock import locked
+from harness.store.store import Store
+from harness.tracking.tracker import tracked
+from harness.usercode import own_imports
+
+log = logging.getLogger("harness")
+
+
+def run(
+    file: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    seed: int | None = None,
+    workers: int | None = None,
+    in_process: bool = False,
+    address: str | None = None,
+    rerun: Collection[str] = (),
+    keep_runs: bool = False,
+    retry_failed: bool = False,
+) -> Results:
+    """Do all that a campaign file asks for, as `harness run` does. `out` defaults to `runs/<name>`.
+
+    Raises InputError for bad input, and CampaignStopped or KeyboardInterrupt where the same call resumes.
+    A requirement that was missed raises nothing: see `Results.missed`.
+    """
+    started = time.monotonic()
+    options = FarmOptions(workers, in_process, address)
+    with ExitStack() as stack:
+        stack.enter_context(interruptible())
+        stack.enter_context(own_imports())
+        campaign = Campaign(file, seed)
+        stack.enter_context(campaign.locating())
+        sections = build_sections(campaign)
+        folder = Path(os.path.abspath(Path("runs", campaign.name) if out is None else Path(out).expanduser()))
+        stack.enter_context(_stop_on_disk_faults(folder))
+        _create(folder)
+        stack.enter_context(locked(folder))
+        store = stack.enter_context(Store(folder))
+        reconcile(campaign, store, [rerun] if isinstance(rerun, str) else rerun, keep_runs, retry_failed)
+        found: dict[str, Any] = {}
+        with tracked(folder, campaign.settings.mlflow) as start_tracking:
+            with _recording_the_end(campaign, store, found):
+                start_tracking()
+                _run_sections(sections, Bench(campaign, store, options, _planned(sections), started), found)
+            results = Results(folder, campaign.space if campaign.mapped else None)
+            results.write_report()
+        return results
+
+
+def build_sections(campaign: Campaign) -> list[Section]:
+    names = [name for name in SECTION_KEYS if getattr(campaign.settings, name) is not None]
+    return [import_module(f"harness.sections.{name}.section").Section(campaign) for name in names]
+
+
+def _planned(sections: list[Section]) -> Mapping[str, int]:
+    planned: Counter[str] = Counter()
+    for section in sections:
+        planned.update(section.extra_runs())
+    if listed := [f"{count:,} of {model}" for model, count in planned.items() if count]:
+        log.info(
+            "Runs beyond the budget, for the audit and the certificates, stored ones included: %s.",
+            ", ".join(listed),
+        )
+    return planned
+
+
+def _run_sections(sections: list[Section], bench: Bench, found: dict[str, Any]) -> None:
+    # The driver's matrices are small, and more threads would only fight the simulators for the cores.
+    with closing(bench), threadpool_limits(1):
+        for section in sections:
+            found |= section.run(bench)
+            bench.judge.check()
+
+
+@contextmanager
+def _recording_the_end(campaign: Campaign, store: Store, found: Mapping[str, Any]) -> Iterator[None]:
+    """Keep result.json true however the invocation ends. Bad input leaves the last result as it was."""
+    folder, earlier = store.folder, store.get("campaign")
+    files = {path: path.read_bytes() for path in (folder / RESULT_FILE, folder / MAP_FILE) if path.exists()}
+
+    def record(status: str, reason: str = "") -> None:
+        with uninterrupted():
+            write_result(folder, status, general_keys(store, campaign.settings) | dict(found), reason)
+
+    try:
+        store.put("campaign", _describe(campaign, folder, earlier))
+        store.put("progress", {})
+        record("interrupted", "The campaign is still running, or its driver was killed.")
+        yield
+    except BaseException as error:
+        with suppress(OSError, sqlite3.Error):
+            if isinstance(error, InputError) and earlier and files:
+                store.put("campaign", earlier)
+                for path, content in files.items():
+                    write_atomic(path, content)
+            else:
+                (folder / "report.html").unlink(missing_ok=True)
+                interrupted = isinstance(error, KeyboardInterrupt)
+                record(
+                    "interrupted" if interrupted else "failed", str(error) or "The campaign was interrupted."
+                )
+        raise
+    record("complete")
+
+
+def _describe(campaign: Campaign, folder: Path, earlier: Mapping[str, Any] | None) -> dict[str, Any]:
+    file = campaign.folder / campaign.file.name
+    return {
+        "id": earlier["id"] if earlier else uuid.uuid4().hex,
+        "file": str(file),
+        "relative_file": os.path.relpath(file, folder),
+        "text": campaign.text,
+        "settings": campaign.data,
+        "versions": versions(campaign.folder),
+        "search": describe_search(campaign) if campaign.mapped else None,
+    }
+
+
+def _create(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(
+            f"this cannot be the output folder ({error.strerror}). Choose another --out.", file=folder
+        ) from None
+
+
+@contextmanager
+def _stop_on_disk_faults(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, sqlite3.OperationalError) as error:
+        full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "full" in str(
+            error
+        )
+        if full:
+            raise CampaignStopped(f"The disk is full ({error}). Make room for {folder}.") from error
+        raise CampaignStopped(
+            f"A file could not be read or written ({error}). Check the disk of {folder} and its free space."
+        ) from error

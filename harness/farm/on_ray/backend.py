@@ -1,0 +1,111 @@
+"""The driver's end of the Ray gateway.
+
+Ray reads its settings when it is imported, installs signal handlers, and exits the process when it loses its
+head node. In a process of its own it does none of that to the driver, or to a program that calls `harness.run`.
+"""
+
+import os
+import secrets
+import site
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from harness.errors import CampaignStopped
+from harness.farm.guarded import Guarded
+from harness.farm.job import Job, Reply, Resources
+
+START_TIMEOUT = 300.0  # s
+_MAX_TEMP_PATH = 20  # Ray's sockets lie below it, and a socket's path holds 107 bytes
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+
+
+def loopback_environment(home: Path) -> dict[str, str]:
+    """The variables under which a new Ray listens and connects on loopback only, with `home` as its home."""
+    # Without this file Ray asks three cloud metadata addresses, even with its statistics switched off.
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+    inherited = {
+        name: value for name, value in os.environ.items() if not name.startswith(("RAY_AUTH", "RAY_ADDRESS"))
+    }
+    return {
+        **inherited,
+        **_QUIET,
+        "HOME": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+    }
+
+
+class RayBackend:
+    def __init__(self, address: str | None, bundle: bytes | None) -> None:
+        """Joins the cluster at `address`, or starts a Ray that ends with this process."""
+        self.nodes: Sequence[Resources] | None = None
+        self._address = address
+        self._started = time.monotonic()
+        parent = None if len(tempfile.gettempdir()) <= _MAX_TEMP_PATH else "/tmp"
+        folder = Path(tempfile.mkdtemp(prefix="harness-", dir=parent))
+        if address is None:
+            # Ray's own guard against low memory would kill our actors and leave the simulators' crash unseen.
+            environment = loopback_environment(folder) | {
+                "TMPDIR": str(folder),
+                "RAY_memory_monitor_refresh_ms": "0",
+            }
+        else:
+            environment = {**_QUIET, **os.environ, "RAY_USAGE_STATS_ENABLED": "0"}
+        self._gateway = Guarded("harness.farm.on_ray.gateway", folder, environment)
+        self._gateway.send((address, folder, bundle))
+
+    def create(self, worker: int, job: Job, demand: Resources) -> None:
+        self._gateway.send(("create", worker, job, demand))
+
+    def call(self, worker: int, method: str, *arguments: object) -> None:
+        self._gateway.send(("call", worker, method, *arguments))
+
+    def remove(self, worker: int) -> None:
+        self._gateway.send(("remove", worker))
+
+    def poll(self, timeout: float) -> list[Reply]:
+        replies: list[Reply] = []
+        try:
+            while True:
+                message = self._gateway.receive(timeout)
+                timeout = 0
+                if isinstance(message, Reply):
+                    replies.append(message)
+                elif isinstance(message, str):
+                    raise self._stopped(message)
+                else:
+                    self.nodes = message
+        except TimeoutError:
+            if self.nodes is None and time.monotonic() - self._started > START_TIMEOUT:
+                raise self._stopped(f"There was no answer in {START_TIMEOUT:g} s.") from None
+        except EOFError:
+            if not replies:
+                raise self._stopped("\n".join(self._gateway.output.take().splitlines()[-5:])) from None
+        return replies
+
+    def close(self) -> None:
+        if self._address is not None and self.nodes is not None:
+            self._gateway.send(("leave",))
+            with suppress(EOFError, TimeoutError):
+                while True:
+                    self._gateway.receive(10)
+        self._gateway.end()
+
+    def _stopped(self, detail: str) -> CampaignStopped:
+        if self.nodes is not None:
+            return CampaignStopped(f"Ray has gone away. {detail}")
+        if self._address is None:
+            return CampaignStopped(f"Ray did not start; --in-process runs without it. {detail}")
+        return CampaignStopped(
+            f"The Ray cluster at {self._address} cannot be joined. Check the address, that this machine is one "
+            f"of its nodes, and its token (RAY_AUTH_TOKEN or ~/.ray/auth_token). {detail}"
+        )

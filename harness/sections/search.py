@@ -1,0 +1,168 @@
+"""The directed search that the map and the comparison share: stored, resumable, and within the budget."""
+
+import logging
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from harness import progress
+from harness.driver.bench import Bench
+from harness.sections.audit import audit, audit_draws
+from harness.sections.plan import Observation, Plan
+from harness.statistics import derive_seed, digest
+from harness.store.records import Conditions, Request, Run, Trial
+
+__all__ = ["Observation", "Searcher", "audit", "audit_draws", "search"]
+
+log = logging.getLogger("harness")
+
+CURVE_STEPS = 100
+"""The error is worked out whenever the runs have grown by a hundredth."""
+
+
+class Searcher(Protocol):
+    def ask(self) -> tuple[Conditions, Sequence[str]] | None:
+        """The next conditions and the mapped models to run there, or None if there is nothing left to try."""
+
+    def expect(self, conditions: Conditions) -> None:
+        """These conditions are under way, from before a resume."""
+
+    def tell(self, observation: Observation) -> None: ...
+
+    def expected_errors(self) -> Mapping[str, float]: ...
+
+
+def search(bench: Bench, searcher: Searcher, purpose: str) -> list[Observation]:
+    """Finish the stored trials that still apply, then add trials until a limit of the budget is reached."""
+    observations = bench.shared["search"] = _Search(bench, searcher, purpose).run()
+    return observations
+
+
+class _Search:
+    def __init__(self, bench: Bench, searcher: Searcher, purpose: str) -> None:
+        self._bench, self._searcher, self._purpose = bench, searcher, purpose
+        self._plan = Plan.of(bench.campaign)
+        self._budget = bench.campaign.settings.budget
+        self._open: dict[int, tuple[list[Request], dict[str, Run | None]]] = {}
+        self._waiting: defaultdict[str, list[int]] = defaultdict(list)  # request key -> trials
+        self._observed: dict[int, Observation] = {}
+        self._errors: Mapping[str, float] = {}
+        self._errors_at = 0
+        self._next_number = 0
+        self._exhausted = False
+        self._curve_key = digest(
+            bench.campaign.metric.fingerprint, bench.campaign.space.fingerprint, self._plan.models
+        )
+        stored = bench.store.get("curve", {})
+        self._curve: list[tuple[int, Mapping[str, float]]] = (
+            stored["points"] if stored.get("key") == self._curve_key else []
+        )
+
+    def run(self) -> list[Observation]:
+        bench = self._bench
+        self._resume()
+        with progress.bar(self._purpose, self._budget.runs) as bar:
+            try:
+                while bench.seconds_left > 0:
+                    self._top_up()
+                    if not self._open:
+                        break
+                    for run in bench.wait():
+                        self._take(run)
+                    self._top_up()
+                    bench.judge.check()
+                    self._update_errors()
+                    bar.update(len(self._observed), self._note())
+                    if bench.report(self._purpose, len(self._observed), self._budget.runs):
+                        self._save_curve()
+            finally:
+                self._save_curve()
+        bench.judge.check(final=True)
+        self._update_errors(always=True)
+        self._save_curve()
+        return [self._observed[number] for number in sorted(self._observed)]
+
+    def _resume(self) -> None:
+        trials = self._bench.store.trials()
+        self._next_number = len(trials)
+        kept = [trial for trial in trials if self._bench.campaign.space.contains(trial.conditions)]
+        if trials:
+            log.info("Resuming with %d of %d stored conditions.", len(kept), len(trials))
+        for trial in kept:
+            self._start(trial)
+            if trial.id in self._open:
+                self._searcher.expect(trial.conditions)
+        self._bench.judge.check()
+        self._curve = [point for point in self._curve if point[0] < len(self._observed)]
+        self._update_errors(always=True)
+
+    def _top_up(self) -> None:
+        bench = self._bench
+        while all(map(bench.has_room, self._plan.models)) and not self._has_enough():
+            proposal = self._searcher.ask()
+            if proposal is None:
+                self._exhausted = True
+                return
+            conditions, models = proposal
+            seed = derive_seed(bench.campaign.settings.seed, "trial", self._next_number)
+            self._next_number += 1
+            self._start(
+                bench.store.add_trial(conditions, seed, [m for m in self._plan.mapped if m not in models])
+            )
+            bench.feed()
+
+    def _has_enough(self) -> bool:
+        if self._exhausted or len(self._observed) + len(self._open) >= (self._budget.runs or math.inf):
+            return True
+        self._update_errors()
+        if self._errors and max(self._errors.values()) <= (self._budget.target_error or -1):
+            return True
+        return self._bench.seconds_left <= self._seconds_to_keep()
+
+    def _seconds_to_keep(self) -> float:
+        """For one more trial, and for the audit and the certificates, which may have half the `hours`."""
+        bench = self._bench
+        if self._budget.hours is None:
+            return 0.0
+        trial = max(map(bench.usual_seconds, self._plan.models)) * self._plan.replicates
+        return min(trial + 1.3 * bench.seconds_for(bench.still_planned()), 1800 * self._budget.hours)
+
+    def _start(self, trial: Trial) -> None:
+        skipped = () if self._purpose == "compare" else trial.skipped
+        if set(skipped).issuperset(self._plan.mapped):
+            skipped = ()
+        requests = self._plan.requests(trial.conditions, trial.seed, self._purpose, skipped)
+        runs = {request.key: self._bench.submit(request) for request in requests}
+        self._open[trial.id] = (requests, runs)
+        for key, run in runs.items():
+            if run is None:
+                self._waiting[key].append(trial.id)
+        self._finish_if_whole(trial.id)
+
+    def _take(self, run: Run) -> None:
+        for number in self._waiting.pop(run.key, ()):
+            self._open[number][1][run.key] = run
+            self._finish_if_whole(number)
+
+    def _finish_if_whole(self, number: int) -> None:
+        requests, runs = self._open[number]
+        if None not in runs.values():
+            del self._open[number]
+            observation = self._plan.observe(
+                requests, [runs[r.key] for r in requests], self._bench.judge.verdict
+            )
+            self._observed[number] = observation
+            self._searcher.tell(observation)
+
+    def _update_errors(self, always: bool = False) -> None:
+        count = len(self._observed)
+        if count > self._errors_at + (0 if always else count // CURVE_STEPS):
+            self._errors, self._errors_at = dict(self._searcher.expected_errors()), count
+            self._curve.append((count, self._errors))
+
+    def _save_curve(self) -> None:
+        self._bench.store.put("curve", {"key": self._curve_key, "points": self._curve})
+
+    def _note(self) -> str:
+        return f"expected error {max(self._errors.values()):.2%}" if self._errors else ""

@@ -1,0 +1,1 @@
+"""The validity map and its audit."""

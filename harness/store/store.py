@@ -1,0 +1,157 @@
+"""A campaign's runs, each durable as it ends."""
+
+import json
+import sqlite3
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+from harness.errors import InputError
+from harness.store.files import write_atomic
+from harness.store.index import open_index
+from harness.store.records import Conditions, Outcome, Request, Run, Trial
+from harness.traces import Trace
+
+_RUNS = """SELECT model, conditions, seed, purpose, id, status, seconds, error || fault_message, validity, fault,
+    verdict_key FROM runs WHERE NOT set_aside"""
+
+
+class Store:
+    """A run exists once its row is committed, which happens after its files are on disk."""
+
+    def __init__(self, folder: Path, writable: bool = True) -> None:
+        """Only the holder of the folder's lock may write."""
+        self.folder = folder
+        self._index = open_index(folder, writable)
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        return cls(folder, writable=False)
+
+    def close(self) -> None:
+        self._index.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def get(self, key: str, default: Any = None) -> Any:
+        row = self._index.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchall()
+        return json.loads(row[0][0]) if row else default
+
+    def put(self, key: str, value: Any) -> None:
+        with self._index:
+            self._index.execute("REPLACE INTO meta VALUES (?, ?)", (key, json.dumps(value)))
+
+    def add_trial(self, conditions: Conditions, seed: int, skipped: Sequence[str]) -> Trial:
+        with self._index:
+            row = (json.dumps(conditions), seed, json.dumps(skipped))
+            added = self._index.execute("INSERT INTO trials VALUES (NULL, ?, ?, ?)", row)
+        return Trial(added.lastrowid or 0, conditions, seed, tuple(skipped))
+
+    def trials(self) -> list[Trial]:
+        rows = self._index.execute("SELECT * FROM trials ORDER BY id").fetchall()
+        return [Trial(id, json.loads(at), seed, tuple(json.loads(skipped))) for id, at, seed, skipped in rows]
+
+    def add_runs(self, ended: Iterable[tuple[Request, Outcome]]) -> list[Run]:
+        with self._index:
+            return [self._add_run(request, outcome) for request, outcome in ended]
+
+    def runs(self, model: str | None = None, purpose: str | None = None) -> list[Run]:
+        return self._select("model = ifnull(?, model) AND purpose = ifnull(?, purpose)", model, purpose)
+
+    def run(self, run_id: int) -> Run:
+        if 0 < run_id < 2**63 and (found := self._select("id = ?", run_id)):
+            return found[0]
+        raise InputError(f"there is no run {run_id}. `harness export` lists them.", file=self.folder)
+
+    def find(self, request: Request) -> Run | None:
+        return next(iter(self._select("key = ?", request.key)), None)
+
+    def unsettled(self, model: str) -> list[Run]:
+        return self._select("model = ? AND NOT settled", model)
+
+    def settle(self, runs: Iterable[Run]) -> None:
+        self._update("settled = 1", [(run.id,) for run in runs])
+
+    def set_aside(self, runs: Iterable[Run]) -> None:
+        self._update("set_aside = 1", [(run.id,) for run in runs])
+
+    def save_verdicts(self, runs: Iterable[Run]) -> None:
+        rows = [(r.validity, r.fault, r.error if r.fault else "", r.verdict_key, r.id) for r in runs]
+        self._update("validity = ?, fault = ?, fault_message = ?, verdict_key = ?", rows)
+
+    def trace_path(self, run: Run) -> Path:
+        return self.folder / "traces" / f"{run.id:06d}.parquet"
+
+    def output_path(self, run: Run) -> Path:
+        return self.folder / "output" / f"{run.id:06d}.txt"
+
+    def trace(self, run: Run) -> Trace:
+        from harness.store.parquet import read_trace
+
+        if not run.ok:
+            raise InputError(f"run {run.id} failed ({run.status}), so it has no trace.", file=self.folder)
+        try:
+            return read_trace(self.trace_path(run))
+        except (OSError, ValueError) as error:
+            message = f"the trace cannot be read ({error}). Restore it, or run with --rerun {run.model}."
+            raise InputError(message, file=self.trace_path(run)) from None
+
+    def adopt(self, other: "Store", model: str, as_model: str) -> None:
+        """Copy a model's runs from another campaign, but for those that are here already."""
+        wanted = ((run, replace(run, model=as_model)) for run in other.runs(model))
+        self.add_runs(
+            (
+                copy,
+                Outcome(
+                    run.status, run.seconds, other.trace(run) if run.ok else None, "" if run.ok else run.error
+                ),
+            )
+            for run, copy in wanted
+            if self.find(copy) is None
+        )
+        self.settle(self.unsettled(as_model))
+
+    def _add_run(self, request: Request, outcome: Outcome) -> Run:
+        from harness.store.parquet import encode_trace
+
+        asked = (request.model, request.conditions, request.seed, request.purpose)
+        ended = (outcome.status, outcome.seconds, outcome.error.encode(errors="replace").decode())
+        added: sqlite3.Cursor = self._index.execute(
+            "INSERT INTO runs (key, model, conditions, seed, purpose, status, seconds, error, ended_at, settled) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (
+                request.key,
+                asked[0],
+                json.dumps(asked[1]),
+                *asked[2:],
+                *ended,
+                time.time(),
+                outcome.status == "ok",
+            ),
+        )
+        run = Run(*asked, added.lastrowid or 0, *ended)
+        # Files of the same number may be left from a run that was never committed.
+        if outcome.trace is None:
+            self.trace_path(run).unlink(missing_ok=True)
+        else:
+            write_atomic(self.trace_path(run), encode_trace(outcome.trace))
+        if text := outcome.output + outcome.error:
+            write_atomic(self.output_path(run), text.encode(errors="replace"))
+        else:
+            self.output_path(run).unlink(missing_ok=True)
+        return run
+
+    def _select(self, where: str, *values: object) -> list[Run]:
+        rows = self._index.execute(f"{_RUNS} AND {where} ORDER BY id", values).fetchall()
+        return [Run(model, json.loads(conditions), *rest) for model, conditions, *rest in rows]
+
+    def _update(self, assignments: str, rows: Sequence[Sequence[object]]) -> None:
+        if rows:
+            with self._index:
+                self._index.executemany(f"UPDATE runs SET {assignments} WHERE id = ?", rows)
