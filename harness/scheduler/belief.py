@@ -1,0 +1,104 @@
+"""The probability of being valid, from the surrogates of all the models and their order."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.scheduler.history import Table
+from harness.scheduler.poset import Edge, Poset
+from harness.surrogate import Surrogate
+from harness.surrogate.kernels import Array, Indices, Mask
+
+# (what is learned, the model) and points, margins, replicates -> surrogate
+Train = Callable[[tuple[str, str], Array, Array, Array], Surrogate]
+
+
+@dataclass(frozen=True)
+class Odds:
+    """Probabilities at m points, for k models."""
+
+    reference_runs: Array  # (m,)
+    runs: Array  # (k, m), that the model does not fail
+    positive: Array  # (k, m), that its margin is positive if it does not
+    allowed: Array  # (k, m), the least probability of a model above it being valid
+
+    @property
+    def valid(self) -> Array:
+        """(k, m), given that the reference runs. The order can lower a probability, never raise it."""
+        return np.minimum(self.runs * self.positive, self.allowed)
+
+    @property
+    def errors(self) -> Array:
+        """(k, m), the probability of being misclassified, where there is a reference to tell."""
+        valid = self.valid
+        return np.asarray(self.reference_runs * np.minimum(valid, 1 - valid))
+
+    def at(self, rows: Indices) -> "Odds":
+        return Odds(
+            self.reference_runs[rows], self.runs[:, rows], self.positive[:, rows], self.allowed[:, rows]
+        )
+
+    def joined(self, other: "Odds") -> "Odds":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Odds(*(np.concatenate(pair, axis=-1) for pair in pairs))
+
+
+@dataclass(frozen=True)
+class Belief:
+    margins: dict[str, Surrogate]
+    runs: dict[str, Surrogate]  # positive where the model runs; only for models that have failed
+    reference_runs: Surrogate | None
+    above: dict[str, list[str]]  # the part of the order that no run has contradicted
+
+    @classmethod
+    def learn(cls, table: Table, poset: Poset, train: Train) -> "Belief":
+        """Failures get a classifier of their own, since a margin gives no warning of them."""
+
+        def running(key: tuple[str, str], points: Array, failed: Mask) -> Surrogate:
+            return train(key, points, np.where(failed, -1.0, 1.0), np.ones(len(points)))
+
+        margins, runs, reference_runs = {}, {}, None
+        for model, margin, count in zip(poset.models, table.margins.T, table.counts.T, strict=True):
+            good, tried = ~np.isnan(margin), count > 0
+            margins[model] = train(("margin", model), table.points[good], margin[good], count[good])
+            if (tried & ~good).any():
+                runs[model] = running(("runs", model), table.points[tried], ~good[tried])
+        if table.reference_failed.any():
+            reference_runs = running(("reference", ""), table.points, table.reference_failed)
+        return cls(margins, runs, reference_runs, poset.above(violations(table, poset, margins)))
+
+    def odds(self, points: Array) -> Odds:
+        models, certain = list(self.margins), np.ones(len(points))
+        positive = np.array([surrogate.p_positive(points) for surrogate in self.margins.values()])
+        runs = np.array([self.runs[m].p_positive(points) if m in self.runs else certain for m in models])
+        own = runs * positive
+        allowed = [own[[models.index(name) for name in self.above[m]]].min(axis=0, initial=1) for m in models]
+        reference_runs = certain if self.reference_runs is None else self.reference_runs.p_positive(points)
+        return Odds(reference_runs, runs, positive, np.array(allowed))
+
+
+def violations(table: Table, poset: Poset, margins: Mapping[str, Surrogate]) -> dict[Edge, Indices]:
+    """The rows at which a model was valid and one above it was not, by more than their noise explains."""
+    found = {}
+    for model, names in poset.above().items():
+        for name in names:
+            low, high = poset.models.index(model), poset.models.index(name)
+            noise = np.hypot(margins[model].noise or 0.0, margins[name].noise or 0.0)
+            lower, upper = table.margins[:, low], table.margins[:, high]
+            failed = np.isnan(upper) & (table.counts[:, high] > 0)
+            rows = np.flatnonzero((lower > 0) & (failed | (upper <= 0) & (lower - upper > 3 * noise)))
+            if len(rows):
+                found[model, name] = rows
+    return found
+
+
+def unseen_errors(table: Table, size: int | None) -> Array:
+    """(k,), the least error that the runs allow each model to claim, whatever its surrogate says.
+
+    While all n runs have one sign, Laplace's rule gives the other a share of 1 / (n + 2).
+    """
+    tried = (table.counts > 0).sum(axis=0)
+    valid = (table.margins > 0).sum(axis=0)
+    untried = 1.0 if size is None else max(0.0, 1 - len(np.unique(table.points, axis=0)) / size)
+    return np.asarray(untried * np.where((valid == 0) | (valid == tried), 1 / (tried + 2), 0.0))

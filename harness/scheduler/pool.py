@@ -1,0 +1,51 @@
+"""A weighted sample of the conditions that gathers where the map is unsure."""
+
+import numpy as np
+
+from harness.scheduler.belief import Belief, Odds
+from harness.space import Space
+from harness.surrogate.kernels import Array, Indices
+
+P = dict(fresh=1024, kept=600, memory=0.9)
+
+
+class Pool:
+    """Σ weights · f(points) estimates the mean of f over the conditions' distribution.
+
+    Each refresh thins the old points by Russian roulette, sparing the doubtful ones, and adds fresh draws.
+    So a boundary is resolved by ten refreshes' worth of draws, for the price of about one.
+    """
+
+    def __init__(self, space: Space, rng: np.random.Generator) -> None:
+        self._space, self._rng = space, rng
+        self.points: Array = np.empty((0, space.dimensions))
+        self.weights: Array = np.empty(0)
+        self.fresh = self.points
+        self.odds: Odds
+        self._refreshes = 0
+
+    def refresh(self, belief: Belief) -> None:
+        self._refreshes += 1
+        memory = min(P["memory"], 1 - 1 / self._refreshes)
+        if len(self.points):
+            rows, chances = pick(self.weights * np.sqrt(doubt(self.odds)), P["kept"], self._rng)
+            self.points, self.weights = self.points[rows], memory * self.weights[rows] / chances
+        self.fresh = self._space.points(P["fresh"], self._rng)
+        self.points = np.vstack([self.fresh, self.points])
+        self.weights = np.append(np.full(len(self.fresh), (1 - memory) / len(self.fresh)), self.weights)
+        self.odds = belief.odds(self.points)
+
+
+def doubt(odds: Odds) -> Array:
+    """(m,), the errors of all the models and of where the reference fails."""
+    return np.asarray(odds.errors.sum(axis=0) + np.minimum(odds.reference_runs, 1 - odds.reference_runs))
+
+
+def pick(sizes: Array, count: int, rng: np.random.Generator) -> tuple[Indices, Array]:
+    """Priority sampling: `count` rows, larger sizes more often, and the chances that make sums unbiased."""
+    sizes = np.maximum(sizes, 1e-200)
+    if len(sizes) <= count:
+        return np.arange(len(sizes)), np.ones(len(sizes))
+    priority = sizes / (1 - rng.random(len(sizes)))
+    order = np.argsort(-priority)
+    return order[:count], np.minimum(1, sizes[order[:count]] / priority[order[count]])

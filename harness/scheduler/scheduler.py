@@ -1,0 +1,174 @@
+"""The ask/tell scheduler."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from harness.errors import InputError, suggest
+from harness.scheduler.belief import Belief, unseen_errors
+from harness.scheduler.choice import least_explored, most_informative
+from harness.scheduler.draws import Draws, key
+from harness.scheduler.history import Conditions, History, Margin
+from harness.scheduler.pool import Pool
+from harness.scheduler.poset import Poset
+from harness.scheduler.rule import Rule, exact_error, paper_error
+from harness.scheduler.validity_map import ValidityMap, freeze
+from harness.space import Space
+from harness.statistics import derive_seed
+from harness.surrogate import Learner
+from harness.surrogate.kernels import Array
+
+_RULES: dict[str, Rule | None] = {"mpm": exact_error, "mpm-paper": paper_error, "random": None, "sobol": None}
+P = dict(base=4, per=2, explore=10)
+_CHECK_ORDER_EVERY = 4  # so often, no model is skipped
+
+
+@dataclass(frozen=True)
+class Proposal:
+    conditions: dict[str, Any]
+    models: tuple[str, ...]  # to run there; the order implies that the others are invalid
+
+
+class Scheduler:
+    """Proposes the conditions at which a run removes most of the map's expected error.
+
+    `conditions` are as in a campaign file, or (low, high) pairs. `below[m]` names the models that are at least
+    as valid as m. With `background`, hyperparameters are learned in a thread, so proposals depend on timing.
+    """
+
+    def __init__(
+        self,
+        conditions: Space | Mapping[str, Any],
+        models: Sequence[str] = ("model",),
+        *,
+        below: Mapping[str, Sequence[str]] | None = None,
+        strategy: str = "mpm",
+        seed: int = 0,
+        background: bool = False,
+        tolerance: float | None = None,
+    ) -> None:
+        if strategy not in _RULES:
+            raise InputError(
+                f"{strategy!r} is not a strategy. {suggest(str(strategy), _RULES)}", key=("strategy",)
+            )
+        self.models = (models,) if isinstance(models, str) else tuple(models)
+        if not self.models or len(set(self.models)) < len(self.models):
+            raise InputError(f"name at least one model, and each only once, not {models!r}.", key=("models",))
+        self.space = conditions if isinstance(conditions, Space) else Space(conditions)
+        self._poset, self._rule, self._seed = Poset(self.models, below), _RULES[strategy], seed
+        self._rng = np.random.default_rng(derive_seed(seed, "choices"))
+        self._draws = Draws(self.space, derive_seed(seed, "design"), sobol=strategy != "random")
+        self._pool = Pool(self.space, np.random.default_rng(derive_seed(seed, "pool")))
+        self._executor = ThreadPoolExecutor(1, "hyperparameters") if background else None
+        self._learners: dict[tuple[str, str], Learner] = defaultdict(
+            lambda: Learner(self.space.owner, self._executor)
+        )
+        self._history = History(self.space, self.models)
+        self._pending: dict[bytes, Array] = {}
+        self._taken: set[bytes] = set()
+        self._belief: Belief | None = None
+        self._believed = 0  # how many runs the belief holds
+
+    def ask(self) -> Proposal | None:
+        """The next conditions, in view of the runs under way. None when a finite space is used up."""
+        if self.space.size is not None and len(self._taken) >= self.space.size:
+            return None
+        first = P["base"] + P["per"] * len(self.space.varying)
+        point, models = None, self.models
+        if self._rule is not None and len(self._taken) >= first and len(self._history) >= first // 2:
+            point = self._directed(self._rule)
+        if point is None:
+            point = self._draws.next(self._taken)
+        elif len(self._taken) % _CHECK_ORDER_EVERY:
+            models = self._worth_running(point)
+        if point is None:
+            return None
+        conditions = self.space.decode(point[None])[0]
+        self._taken.add(key(point))
+        self.expect(conditions)
+        return Proposal(conditions, models)
+
+    def expect(self, conditions: Conditions) -> None:
+        """Note a run that is under way although this scheduler did not propose it."""
+        point = self._encode(conditions)
+        self._pending[key(point)] = point
+        self._taken.add(key(point))
+
+    def tell(
+        self,
+        conditions: Conditions,
+        margins: Margin | Mapping[str, Margin] = None,
+        *,
+        reference_failed: bool = False,
+    ) -> None:
+        """Report the margins at any conditions: positive where valid, None or NaN where the model failed.
+
+        A list holds replicates. With several models give a mapping, and leave out those that did not run.
+        """
+        told = key(self._encode(conditions))
+        self._history.add(conditions, margins, reference_failed)
+        self._pending.pop(told, None)
+        self._taken.add(told)
+
+    def expected_errors(self) -> dict[str, float]:
+        """For each model, a quick estimate of the share of the conditions that the map gets wrong."""
+        self._current()
+        errors = self._pool.odds.errors @ self._pool.weights
+        errors = np.clip(errors, unseen_errors(self._history.table(), self.space.size), 0.5)
+        return dict(zip(self.models, errors.tolist(), strict=True))
+
+    def map(self) -> ValidityMap:
+        """The map of all that was told, fitted afresh: the same runs and seed give the same map."""
+        return freeze(self.space, self._poset, self._history, self._seed)
+
+    def close(self) -> None:
+        """End the background thread. The scheduler still answers, from the hyperparameters that it has."""
+        if self._executor is not None:
+            self._executor.shutdown(cancel_futures=True)
+            self._executor = None
+            self._learners.clear()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _encode(self, conditions: Conditions) -> Array:
+        return np.asarray(self.space.encode([conditions])[0])
+
+    def _current(self) -> Belief:
+        """The belief, brought up to date once the runs have grown by a hundredth."""
+        if self._belief is None or len(self._history) > self._believed * 101 // 100:
+            table, self._believed = self._history.table(), len(self._history)
+            self._belief = Belief.learn(
+                table, self._poset, lambda name, *data: self._learners[name].update(*data)
+            )
+            self._pool.refresh(self._belief)
+        return self._belief
+
+    def _directed(self, rule: Rule) -> Array | None:
+        belief, table = self._current(), self._history.table()
+        pending = np.vstack([table.points[self._believed :], *self._pending.values()])
+        one_sign = unseen_errors(table, None) > 0
+        period = 2 if one_sign.all() else 4 if one_sign.any() else P["explore"]
+        point = None
+        if len(self._taken) % period:
+            point = most_informative(rule, belief, self._pool, pending, self._taken, self._rng)
+        if point is None:
+            runs = np.vstack([table.points[: self._believed], pending])
+            point = least_explored(belief, self._pool, runs, self._taken)
+        return point
+
+    def _worth_running(self, point: Array) -> tuple[str, ...]:
+        """All models but those that both their own runs and a model above them rule out."""
+        belief = self._current()
+        if not any(belief.above.values()):
+            return self.models
+        odds = belief.odds(point[None])
+        ruled_out = (odds.allowed[:, 0] < 0.01) & (odds.runs[:, 0] * odds.positive[:, 0] < 0.01)
+        return tuple(model for model, skip in zip(self.models, ruled_out, strict=True) if not skip)

@@ -1,0 +1,111 @@
+"""The frozen result: where each model is valid."""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from harness.errors import InputError
+from harness.scheduler.belief import Belief, violations
+from harness.scheduler.history import Conditions, History
+from harness.scheduler.poset import Poset
+from harness.scheduler.summary import summarise
+from harness.space import Space
+from harness.statistics import derive_seed
+from harness.surrogate import Surrogate, fit
+from harness.surrogate.kernels import Array
+
+_FORMAT = 1
+_MOST_EXAMPLES = 20  # conditions listed for a broken edge
+
+
+@dataclass(frozen=True, eq=False)
+class ValidityMap:
+    """Made by `Scheduler.map` or `from_dict`. Shares are of the conditions' distribution."""
+
+    space: Space
+    _belief: Belief = field(repr=False)
+    _summary: dict[str, dict[str, Any]]
+    unknown_share: float  # where the reference fails
+    broken_edges: list[
+        dict[str, Any]
+    ]  # `model` was valid and `above` was not, in `runs` runs: at `conditions`
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        return tuple(self._belief.margins)
+
+    def p_valid(self, conditions: Sequence[Conditions]) -> dict[str, Array]:
+        """For each model, the probability (n,) that it is valid. It is low where the reference fails."""
+        return self.p_valid_encoded(self._encode(conditions))
+
+    def p_valid_encoded(self, points: Array) -> dict[str, Array]:
+        odds = self._belief.odds(points)
+        return dict(zip(self.models, odds.reference_runs * odds.valid, strict=True))
+
+    def p_unknown(self, conditions: Sequence[Conditions]) -> Array:
+        """The probability (n,) that the reference fails, so that the map cannot tell."""
+        points, reference = self._encode(conditions), self._belief.reference_runs
+        return np.zeros(len(points)) if reference is None else 1 - reference.p_positive(points)
+
+    def summary(self) -> dict[str, dict[str, Any]]:
+        """For each model: `valid_share`, `expected_error`, `importance` and `noise`."""
+        return deepcopy(self._summary)
+
+    def _encode(self, conditions: Sequence[Conditions]) -> Array:
+        return self.space.encode([conditions] if isinstance(conditions, Mapping) else conditions)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON values. They hold the fitted numbers, so no later change to the fitting affects them."""
+        belief = self._belief
+        return {
+            "format": _FORMAT,
+            "space": self.space.to_dict(),
+            "margins": {model: surrogate.to_dict() for model, surrogate in belief.margins.items()},
+            "runs": {model: surrogate.to_dict() for model, surrogate in belief.runs.items()},
+            "reference_runs": belief.reference_runs and belief.reference_runs.to_dict(),
+            "above": belief.above,
+            "summary": self.summary(),
+            "unknown_share": self.unknown_share,
+            "broken_edges": self.broken_edges,
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "ValidityMap":
+        if data.get("format") != _FORMAT:
+            raise InputError(
+                f"the map has format {data.get('format')!r}, and this release reads {_FORMAT}. "
+                "Upgrade validity-harness, or run the campaign again to rebuild the map from its stored runs."
+            )
+        margins, runs = (
+            {model: Surrogate.from_dict(stored) for model, stored in data[part].items()}
+            for part in ("margins", "runs")
+        )
+        reference_runs = data["reference_runs"] and Surrogate.from_dict(data["reference_runs"])
+        belief = Belief(margins, runs, reference_runs, data["above"])
+        space = Space.from_dict(data["space"])
+        return cls(space, belief, data["summary"], data["unknown_share"], data["broken_edges"])
+
+
+def freeze(space: Space, poset: Poset, history: History, seed: int) -> ValidityMap:
+    table = history.table()
+    belief = Belief.learn(
+        table,
+        poset,
+        lambda _, points, margins, counts: fit(points, margins, groups=space.owner, counts=counts),
+    )
+    broken_edges = [
+        {
+            "model": model,
+            "above": above,
+            "runs": len(rows),
+            "conditions": [history.conditions[row] for row in rows[:_MOST_EXAMPLES]],
+        }
+        for (model, above), rows in violations(table, poset, belief.margins).items()
+    ]
+    summary, unknown_share = summarise(
+        space, belief, table, np.random.default_rng(derive_seed(seed, "summary"))
+    )
+    return ValidityMap(space, belief, summary, unknown_share, broken_edges)

@@ -1,0 +1,9 @@
+"""Where is a margin positive? Gaussian processes on encoded points, chosen from the data.
+
+`fit(points, margins)` gives a frozen `Surrogate`; a `Learner` keeps one up to date as runs arrive.
+"""
+
+from harness.surrogate.ensemble import Surrogate
+from harness.surrogate.learner import Learner, fit
+
+__all__ = ["Learner", "Surrogate", "fit"]

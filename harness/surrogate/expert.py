@@ -1,0 +1,100 @@
+"""One recipe conditioned on the runs of one patch: all that is needed to predict there, as plain numbers.
+
+Stored maps hold these numbers, so what `Expert.standardised` makes of them must never change.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from harness.surrogate.data import Data
+from harness.surrogate.gp import GaussianProcess
+from harness.surrogate.kernels import Array, Indices, Kernel, Mask
+from harness.surrogate.patches import Box
+from harness.surrogate.recipe import State
+from harness.surrogate.signs import sign_information
+
+P = dict(local=0.6, inflate=1.0)
+
+
+@dataclass(frozen=True)
+class Expert:
+    box: Box
+    rows: Indices  # of the surrogate's points
+    process: GaussianProcess
+    threshold: float
+    slack: float
+    noise: float
+    stretch: Array  # per run, the factor on the variance near it
+    by_sign: tuple[bool, bool]  # whether a valid, an invalid run is used by its sign alone
+
+    @classmethod
+    def of(
+        cls, state: State, data: Data, box: Box, rows: Indices, shown: Mask, by_sign: tuple[bool, bool]
+    ) -> "Expert":
+        """The variance is stretched near runs that the others predict badly (a kink), and shrunk elsewhere."""
+        solved = state.solved
+        mean, variance = solved.leave_one_out()
+        surprise = np.where(shown, (solved.targets - mean) ** 2 / (variance + solved.noise), 1.0)
+        local = P["local"] * variance / (variance + solved.noise)  # a noisy run says little about the process
+        stretch = P["inflate"] * (1 - local + local * surprise)
+        process = GaussianProcess(state.kernel, data.points, solved)
+        return cls(box, rows, process, state.threshold, state.slack, state.noise, stretch, by_sign)
+
+    def standardised(self, points: Array) -> tuple[Array, Array]:
+        """The latent margin's mean and standard deviation at `points` (m, d)."""
+        squared = self.process.kernel.distances(points, self.process.points)
+        mean, variance = self.process.predict(squared)
+        squared += 1e-12
+        squared *= squared
+        nearness = np.reciprocal(squared, out=squared)
+        stretch = nearness @ self.stretch / nearness.sum(axis=1)
+        return mean - self.threshold, np.sqrt(variance * stretch + self.slack**2)
+
+    def correlation(self, points: Array, z: Array) -> Array:
+        """Of the latent margin at `points` (m, d) with the result of a run at each of the first len(z).
+
+        `z` is the standardised mean there; it says how much a run tells if only its sign is used.
+        """
+        count = len(z)
+        variance, covariance = self.process.covariance(points, count)
+        variance += self.slack**2
+        covariance += self.slack**2
+        observed = variance[:count] + self.noise
+        if any(self.by_sign):
+            by_sign = all(self.by_sign) | np.where(z > 0, *self.by_sign)
+            observed /= np.where(by_sign, sign_information(z), 1.0)
+        covariance /= np.sqrt(variance)[:, None]
+        covariance /= np.sqrt(observed)
+        return covariance
+
+    def to_dict(self) -> dict[str, Any]:
+        process = self.process
+        return {
+            "box": [
+                [x if np.isfinite(x) else None for x in side.tolist()]
+                for side in (self.box.low, self.box.high)
+            ],
+            "rows": self.rows.tolist(),
+            "shape": process.kernel.shape,
+            "lengths": process.kernel.lengths.tolist(),
+            "targets": process.solved.targets.tolist(),
+            "variances": process.solved.noise.tolist(),
+            "threshold": float(self.threshold),
+            "slack": float(self.slack),
+            "noise": float(self.noise),
+            "stretch": self.stretch.tolist(),
+            "by_sign": list(self.by_sign),
+        }
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any], points: Array) -> "Expert":
+        low, high = np.array(stored["box"], float)
+        box = Box(np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high))
+        rows, kernel = np.array(stored["rows"]), Kernel(stored["shape"], np.array(stored["lengths"]))
+        process = GaussianProcess.given(
+            kernel, points[rows], np.array(stored["targets"]), np.array(stored["variances"])
+        )
+        numbers = stored["threshold"], stored["slack"], stored["noise"]
+        return cls(box, rows, process, *numbers, np.array(stored["stretch"]), tuple(stored["by_sign"]))

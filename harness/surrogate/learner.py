@@ -1,0 +1,93 @@
+"""From runs to a surrogate: once, or again and again as they arrive."""
+
+from concurrent.futures import Executor, Future
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harness.surrogate.data import Data
+from harness.surrogate.ensemble import Member, Surrogate
+from harness.surrogate.expert import Expert
+from harness.surrogate.kernels import Array
+from harness.surrogate.patches import split
+from harness.surrogate.recipe import Fit, Recipe
+from harness.surrogate.selection import Selection, select
+from harness.surrogate.signs import Signs
+from harness.surrogate.warps import WARPS
+
+P = dict(freedom=6.0, growth=1.2)
+_NOISY = 0.02  # noise below this share of a typical margin is taken for roughness
+
+
+def fit(
+    points: Array, margins: Array, *, groups: ArrayLike | None = None, counts: Array | None = None
+) -> Surrogate:
+    """The surrogate for finite `margins` (n,) at `points` (n, d), whatever the order of the runs.
+
+    Columns with the same entry in `groups` (d,) share a length scale. `counts` are replicates per margin.
+    """
+    order = np.lexsort((margins, *points.T))
+    data = _data(points[order], margins[order], groups, None if counts is None else counts[order])
+    return _condition(data, select(data, thorough=True) if data.points.size else None, {})
+
+
+class Learner:
+    """Conditions on every new run, and selects recipes again only when the runs have grown by a share.
+
+    With an `executor`, selections after the first are made there, and used once they are ready.
+    """
+
+    def __init__(self, groups: ArrayLike | None = None, executor: Executor | None = None) -> None:
+        self._groups, self._executor = groups, executor
+        self._selection: Selection | None = None
+        self._coming: Future[Selection] | None = None
+        self._selected_at = (0, 0)
+        self._stand_ins: dict[str, Signs] = {}
+
+    def update(self, points: Array, margins: Array, counts: Array | None = None) -> Surrogate:
+        """The surrogate for all the runs so far. Those of the last call must come first."""
+        data = _data(points, margins, self._groups, counts)
+        if self._coming is not None and self._coming.done():
+            self._selection, self._coming = self._coming.result(), None
+        rarer = int(min(np.sum(margins > 0), np.sum(margins <= 0)))
+        due = len(data) >= P["growth"] * self._selected_at[0] or rarer > 2 * self._selected_at[1]
+        if due and data.points.size and self._coming is None:
+            self._selected_at = len(data), rarer
+            if self._executor is None or self._selection is None:
+                self._selection = select(data, self._selection)
+            else:
+                self._coming = self._executor.submit(select, data, self._selection)
+        return _condition(data, self._selection, self._stand_ins)
+
+
+def _data(points: Array, margins: Array, groups: ArrayLike | None, counts: Array | None) -> Data:
+    numbered = np.arange(points.shape[1]) if groups is None else np.unique(groups, return_inverse=True)[1]
+    return Data(points, margins, np.ones(len(margins)) if counts is None else counts, numbered)
+
+
+def _condition(data: Data, selection: Selection | None, stand_ins: dict[str, Signs]) -> Surrogate:
+    outcomes = (data.margins > 0).astype(float)
+    if selection is None:
+        return Surrogate(data.points, outcomes, [], P["freedom"], None)
+    made = [_member(weight, recipe.carried_to(data), data, stand_ins) for weight, recipe in selection.chosen]
+    noise = made[0][1]
+    if noise > _NOISY * data.extent.typical:
+        outcomes[np.abs(data.margins) < 3 * noise / np.sqrt(data.counts)] = np.nan
+    reported = noise if noise > _NOISY * data.extent.typical else None
+    return Surrogate(data.points, outcomes, [member for member, _ in made], P["freedom"], reported)
+
+
+def _member(weight: float, recipe: Recipe, data: Data, stand_ins: dict[str, Signs]) -> tuple[Member, float]:
+    """The recipe conditioned on the data, and its noise in the margin's units."""
+    patches = list(split(data.points, np.exp(recipe.theta[data.groups])))
+    valid, invalid = WARPS[recipe.warp].hidden(np.array([1.0, -1.0])).tolist()
+    experts, noises = [], []
+    for box, rows in patches:
+        part = data.rows(rows)
+        problem = Fit(recipe, part, stand_ins.get(recipe.warp) if len(patches) == 1 else None)
+        state = problem.solve(recipe.theta, sweeps=25)
+        if problem.signs is not None:
+            stand_ins[recipe.warp] = problem.signs
+        experts.append(Expert.of(state, part, box, rows, problem.shown, (valid, invalid)))
+        noises.append(np.sqrt(state.noise) * state.unit if problem.shown.any() else 0.0)
+    return Member(f"{recipe.warp}, {recipe.shape}", weight, experts), float(np.median(noises))
