@@ -109,7 +109,12 @@ class Space:
         return self._encode(codes[self._allows(codes)])
 
     def allows(self, points: ArrayLike) -> NDArray[np.bool_]:
-        """Which points the constraint allows."""
+        """Which points the constraint allows. A stored space can only tell roughly, from the nearest probe."""
+        if self._constraint is None and self._probe_answers is not None:
+            from scipy.spatial import KDTree
+
+            probes, allowed = self.probes()
+            return np.asarray(allowed[KDTree(probes).query(points, eps=1)[1]])
         return self._allows(self._nearest(points))
 
     def codes(self, points: ArrayLike) -> Floats:

@@ -1,0 +1,17 @@
+"""`harness report`."""
+
+from argparse import Namespace
+
+from harness.errors import InputError
+from harness.results import load
+
+
+def execute(arguments: Namespace) -> int:
+    results = load(arguments.folder)
+    try:
+        page, *_ = results.write_report()
+    except OSError as error:
+        message = f"the report cannot be written ({error.strerror}). Copy the folder to where it can."
+        raise InputError(message, file=results.folder) from None
+    print(page)
+    return 0

@@ -1,0 +1,109 @@
+"""report.html: the chapters of a campaign on one page that needs no network."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from harness.report import wording
+from harness.report.render import Image, is_ours, render
+from harness.sections.base import Chapter, Picture
+from harness.store.files import write_atomic
+from harness.store.records import Run, last_line
+
+if TYPE_CHECKING:
+    from harness.results import Results
+
+REPORT_FILE = "report.html"
+MAX_ROWS = 500
+"""Of one table on the page."""
+
+
+def write_report(results: Results, chapters: Sequence[Chapter]) -> list[Path]:
+    """Write report.html and plots/<name>.png into the campaign's folder. Returns them, the page first."""
+    pictures = [picture for chapter in chapters for picture in chapter.pictures]
+    images = {picture.name: image for picture in pictures if (image := _draw(picture))}
+    folder = results.folder / "plots"
+    plots = {folder / (re.sub(r"[^\w-]", "_", name)[:120] + ".png"): image for name, image in images.items()}
+    for path, image in plots.items():
+        write_atomic(path, image.png)
+    for path in folder.glob("*.png"):
+        if path not in plots and path.is_file() and is_ours(path):
+            path.unlink()
+    page = results.folder / REPORT_FILE
+    write_atomic(page, _fill(results, chapters, images).encode(errors="replace"))
+    return [page, *plots]
+
+
+def _draw(picture: Picture) -> Image | None:
+    try:
+        return render(picture)
+    except Exception as error:  # a night's answer is worth more than one of its plots
+        logging.getLogger("harness").warning("The plot %s could not be drawn: %r", picture.name, error)
+        return None
+
+
+def _fill(results: Results, chapters: Sequence[Chapter], images: dict[str, Image]) -> str:
+    from jinja2 import Environment, StrictUndefined
+
+    templates = files("harness.report") / "templates"
+    script, style, page = (
+        (templates / name).read_text("utf-8") for name in ("hover.js", "report.css", "report.html.j2")
+    )
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters |= {"base64": _base64, "last_line": last_line, "number": wording.number}
+    environment.filters["counted"] = wording.counted
+    drawn = {run for image in images.values() for _, _, run in image.marks}
+    return environment.from_string(page).render(
+        result=results.result,
+        campaign_text=results.campaign_text,
+        chapters=chapters,
+        images=images,
+        hover={
+            "marks": {name: image.marks for name, image in images.items() if image.marks},
+            **_hover_values(results, drawn),
+        },
+        replay=lambda run: wording.replay_command(results.folder, run),
+        max_rows=MAX_ROWS,
+        style=style,
+        script=script,
+        script_hash=_base64(hashlib.sha256(script.encode()).digest()),
+    )
+
+
+def _hover_values(results: Results, drawn: set[int]) -> dict[str, Any]:
+    """Runs that share conditions and seed are shown together, and the conditions are written once."""
+    records = results.records() if drawn else []
+    by_seed: defaultdict[int, list[Run]] = defaultdict(list)
+    for run in records:
+        by_seed[run.seed].append(run)
+    conditions = results.settings.conditions
+    names = list(dict.fromkeys(name for run in records if run.id in drawn for name in run.conditions))
+    names = [name for name in names if name not in conditions or conditions[name].value is None]
+    trials, left = [], set(drawn)
+    for run in records:
+        if run.id in left:
+            together = [other for other in by_seed[run.seed] if other.conditions == run.conditions]
+            left.difference_update(other.id for other in together)
+            values = [wording.number(run.conditions.get(name), 6)[:80] for name in names]
+            trials.append([values, run.seed, run.purpose, _outcomes(together)])
+    units = [(conditions[name].unit or "") if name in conditions else "" for name in names]
+    return {"names": names, "units": units, "trials": trials}
+
+
+def _outcomes(runs: Iterable[Run]) -> list[tuple[int, str, str]]:
+    return [(run.id, run.model[:40], wording.number(run.validity) or run.status) for run in runs]
+
+
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
