@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from harness.errors import InputError, suggest
-from harness.schema import Settings
+from harness.schema import Settings, as_list
 
 MAX_SAMPLES = 8192
 MAX_TIMES = 1000
@@ -23,7 +23,7 @@ class MeasuredModel(Settings):
 class ListedDensity(Settings):
     """One entry of a weighted list of initial densities."""
 
-    conditions: dict[str, Any] = {}
+    conditions: dict[str, Any] = Field(default_factory=dict)
     """The distributions that take the place of the conditions' own."""
     weight: Annotated[float, Field(gt=0)] = 1.0
     name: str | None = None
@@ -37,11 +37,11 @@ class PRVCSettings(Settings):
     model: str
     measured: MeasuredModel | str | None = None
     """`{model: NAME}`, or a table of samples or histograms. Listed densities may have their own instead."""
-    signals: Annotated[list[str], Field(min_length=1)]
+    signals: Annotated[list[str], Field(min_length=1), as_list]
     times: Annotated[list[float], Field(min_length=1, max_length=MAX_TIMES)]
     tolerance: float | str | list[float | str]
     """A distance or a share of the measured diameter such as "5%", or one of these per time."""
-    scale: dict[str, Annotated[float, Field(gt=0)]] = {}
+    scale: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
     """Per signal, the amount that counts as a distance of 1."""
     samples: Annotated[int, Field(ge=2, le=MAX_SAMPLES)] = 256
     """Per density."""
@@ -105,6 +105,10 @@ class PRVCSettings(Settings):
         if isinstance(self.densities, list):
             return self.densities
         return [ListedDensity(conditions=self.densities or {})]
+
+    @property
+    def divisors(self) -> list[float]:
+        return [self.scale.get(name, 1.0) for name in self.signals]
 
     @property
     def tolerances(self) -> list[tuple[float, bool]]:

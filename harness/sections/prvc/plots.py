@@ -1,0 +1,99 @@
+"""The certificate over time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from harness.report import style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Found = Mapping[str, Any]
+
+
+def distance(found: Found) -> Figure:
+    figure, axes = style.new_figure()
+    panel, times, median = axes[0, 0], found["times"], _curve(found["distance"])
+    panel.plot(
+        times, median, "o-", color=style.BLUE, ms=4, label="W2" if found["law"] == "single" else "median W2"
+    )
+    if found["law"] != "single":
+        _band(
+            panel,
+            times,
+            _curve(found["distance_low"]),
+            _curve(found["distance_high"]),
+            "10% to 90% of the densities",
+        )
+    panel.plot(times, _curve(found["tolerance"]), "_--", color=style.VERMILION, label="tolerance")
+    label = "floor, had the runs not been paired" if found["paired"] else "sampling floor"
+    panel.plot(times, _curve(found["floor"]), ".:", color=style.GREY, label=label)
+    if (failed := np.isnan(median)).any():
+        top = panel.get_xaxis_transform()
+        panel.plot(
+            np.array(times)[failed],
+            [0.97] * failed.sum(),
+            "x",
+            color=style.INK,
+            transform=top,
+            label="failed runs",
+        )
+    panel.set_ylim(bottom=0)
+    _finish(panel, f"W2 of {style.plain(', '.join(found['signals']), 30)}")
+    return figure
+
+
+def probability(found: Found) -> Figure:
+    figure, axes = style.new_figure()
+    panel, times = axes[0, 0], found["times"]
+    panel.plot(times, found["probability"], "o-", color=style.BLUE, ms=4, label="estimate")
+    if found["law"] == "drawn":
+        _band(panel, times, found["binomial_low"], found["binomial_high"], "binomial interval")
+    panel.plot(times, found["probability_lower"], "v--", color=style.INK, ms=4, label="lower bound")
+    if len(times) > 1:
+        panel.plot(
+            times,
+            found["probability_lower_joint"],
+            ":",
+            color=style.GREY,
+            label="the same, all times together",
+        )
+    if found["required"] is not None:
+        panel.axhline(found["required"], color=style.VERMILION, linestyle="-.", label="required")
+    panel.set_ylim(-0.03, 1.03)
+    _finish(panel, "validation probability")
+    return figure
+
+
+def moments(found: Found) -> Figure:
+    figure, axes = style.new_figure(1, 2)
+    (means, covariances), times = axes[0], found["times"]
+    for index, (name, gaps) in enumerate(found["mean_gap"].items()):
+        means.plot(times, _curve(gaps), marker=".", label=style.plain(name, 24), **style.series(index))
+    covariances.plot(
+        times, _curve(found["covariance_gap"]), ".-", color=style.INK, label="largest singular value"
+    )
+    for panel, label in ((means, "gap of the means"), (covariances, "gap of the covariances")):
+        panel.set_ylim(bottom=0)
+        _finish(panel, label)
+    return figure
+
+
+def _curve(values: list[float | None]) -> np.ndarray:
+    return np.array(values, dtype=float)
+
+
+def _band(panel: Any, times: list[float], low: Any, high: Any, label: str) -> None:
+    if len(times) > 1:
+        panel.fill_between(times, low, high, color=style.SKY, alpha=0.3, linewidth=0, label=label)
+    else:
+        panel.vlines(times, low, high, color=style.SKY, alpha=0.5, linewidth=10, label=label, zorder=0)
+
+
+def _finish(panel: Any, label: str) -> None:
+    panel.set(xlabel="time", ylabel=label)
+    panel.legend(frameon=False, fontsize=8.5, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
