@@ -1,0 +1,1 @@
+"""`harness check`: a few runs of each model, to find today what would spoil the night."""

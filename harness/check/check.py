@@ -1,0 +1,128 @@
+"""The whole check of a campaign, as lines to print."""
+
+import textwrap
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
+
+import numpy as np
+
+from harness import progress
+from harness.campaign import Campaign
+from harness.check import length, needs
+from harness.check.probe import Case, Findings, probe
+from harness.check.workers import Workers
+from harness.driver.run import build_sections
+from harness.farm import placement
+from harness.farm.placement import FarmOptions
+from harness.report.wording import counted, where
+from harness.statistics import derive_seed
+
+MAX_SIGNALS_SHOWN = 30
+
+
+def check(campaign: Campaign, options: FarmOptions, count: int, show: Callable[[str], None]) -> int:
+    """Returns the number of problems. Raises InputError where the file is at fault."""
+    conditions, runs = length.planned_runs(campaign, build_sections(campaign))
+    show(f"{campaign.file} is a valid campaign file.")
+    if not campaign.models:
+        return 0
+    draws = _draw(campaign, count)
+    findings: dict[str, Findings] = {}
+    with (
+        closing(Workers(campaign, options)) as workers,
+        progress.bar("Checking models", len(campaign.models)) as bar,
+    ):
+        for model in campaign.models:
+            cases = [
+                Case(where(each, campaign.settings.conditions), campaign.arguments(model, each), seed)
+                for each, seed in draws
+            ]
+            findings[model] = probe(workers, model, cases)
+            bar.update(len(findings))
+        demands = {model: workers.demand(model) for model in campaign.models}
+        capacity = placement.capacities(campaign.settings.models, demands, options, workers.nodes)
+    faults = list(needs.missing(campaign, findings))
+    for model, found in findings.items():
+        margins = needs.margins(campaign, findings, model) if model in campaign.mapped and not faults else []
+        show("\n".join(_describe(campaign, model, found, margins)))
+    if faults:
+        raise faults[0]
+    if all(findings[model].seconds for model in runs):
+        show("\n".join(_describe_length(campaign, options, conditions, runs, findings, capacity)))
+    problems = sum(len(found.problems) for found in findings.values())
+    show(f"\n{counted(problems, 'problem')} found." if problems else "\nNo problem found.")
+    if options.in_process:
+        show("With --in-process, state kept in imported modules may be missed, or taken for chance.")
+    return problems
+
+
+def _draw(campaign: Campaign, count: int) -> list[tuple[dict[str, object], int]]:
+    """Random conditions, unlike each other where the space allows, each with a seed."""
+    seed = campaign.settings.seed
+    drawn = [{}]
+    if campaign.settings.conditions:
+        drawn = campaign.space.sample(4 * count, np.random.default_rng(derive_seed(seed, "check")))
+    distinct = list({repr(each): each for each in drawn}.values())[:count]
+    return [(each, derive_seed(seed, "check", index)) for index, each in enumerate(distinct)]
+
+
+def _describe(campaign: Campaign, model: str, found: Findings, margins: list[float]) -> Iterator[str]:
+    yield f"\nModel {model}{' (reference)' * (model == campaign.reference)}"
+    if trace := next((outcome.trace for outcome in found.outcomes if outcome.trace), None):
+        shapes = [
+            f"{name} [{'×'.join(map(str, values.shape))}]".removesuffix(" []")
+            for name, values in trace.items()
+        ]
+        more = ", ..." * (len(shapes) > MAX_SIGNALS_SHOWN)
+        yield f"  Signals:     {', '.join(shapes[:MAX_SIGNALS_SHOWN])}{more}"
+        yield f"  Time:        {_duration(found.seconds)} a run, {_duration(found.startup_seconds)} to load"
+        yield f"  Determinism: {found.repeatability or 'unknown'}"
+    if margins:
+        yield f"  Validity:    {', '.join(f'{margin:.3g}' for margin in margins)} (positive is valid)"
+    timeout = campaign.models[model].settings.timeout
+    if timeout and timeout < 2 * found.seconds:
+        yield f"  Note: its `timeout` of {timeout:g} s leaves little room for a busy machine."
+    yield from (f"  Note: {note}" for note in found.notes)
+    for problem in found.problems:
+        yield "  PROBLEM: " + textwrap.indent(problem.strip(), "    ").lstrip()
+
+
+def _describe_length(
+    campaign: Campaign,
+    options: FarmOptions,
+    conditions: int,
+    runs: Mapping[str, int],
+    findings: Mapping[str, Findings],
+    capacity: Mapping[str, int],
+) -> Iterator[str]:
+    seconds = {}
+    for model in runs:
+        settings, found = campaign.models[model].settings, findings[model]
+        seconds[model] = found.seconds / (settings.batch or 1) + found.startup_seconds / (
+            settings.recycle or np.inf
+        )
+    cores = (
+        np.inf
+        if options.address
+        else 1
+        if options.in_process
+        else max(placement.cores(), options.workers or 0)
+    )
+    total = length.likely_seconds(conditions, runs, seconds, capacity, cores)
+    total += max((findings[model].startup_seconds for model in runs), default=0.0)
+    budget, workers = campaign.settings.budget, max(capacity.values())
+    listed = ", ".join(f"{count:,} of {model}" for model, count in runs.items())
+    is_open_ended = campaign.settings.validity and budget.runs is None
+    yield f"\nRuns{' beyond the search' if is_open_ended else ''}: up to {listed}."
+    yield f"Likely length: about {_duration(total)} with {counted(workers, 'worker')} per model."
+    if is_open_ended:
+        yield "The search comes on top: it goes on until `hours` or `target_error` is reached."
+    if budget.hours and total > 3600 * budget.hours:
+        yield f"That is more than its {budget.hours:g} `hours`, so it will stop early."
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{seconds:.3g} s" if seconds >= 0.1 else f"{seconds * 1000:.2g} ms"

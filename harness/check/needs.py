@@ -1,0 +1,69 @@
+"""Whether the traces hold what the campaign's sections will read from them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from harness.campaign import Campaign
+from harness.check.probe import Findings
+from harness.errors import InputError, RunFailure
+from harness.traces import Trace, signal
+
+
+def margins(campaign: Campaign, findings: Mapping[str, Findings], model: str) -> list[float]:
+    """The model's validity in each case that has one. A metric that fails is added to its problems."""
+    metric, own = campaign.metric, findings[model]
+    references = (
+        findings[campaign.reference].outcomes if campaign.reference and metric.needs_reference else None
+    )
+    found, faults = [], []
+    for index, outcome in enumerate(own.outcomes):
+        reference = references[index].trace if references else None
+        if outcome.trace is not None and (references is None or reference is not None):
+            try:
+                found.append(
+                    metric.margin(dict(outcome.trace), None if reference is None else dict(reference))
+                )
+            except (InputError, RunFailure) as fault:
+                faults.append(fault)
+    if faults:
+        own.problems.append(f"The metric fails on {len(faults)} of {len(own.outcomes)} runs: {faults[0]}")
+    return found
+
+
+def missing(campaign: Campaign, findings: Mapping[str, Findings]) -> Iterator[InputError]:
+    """The signals and times that the file names and that no run of a model has."""
+    for model, found in findings.items():
+        traces = [dict(outcome.trace) for outcome in found.outcomes if outcome.trace is not None]
+        for key, names in _signals_read(campaign, model):
+            for name in names:
+                faults = [fault for trace in traces if (fault := _lacks(trace, name))]
+                if traces and len(faults) == len(traces):
+                    yield InputError(f"in the runs of model {model}, {faults[0]}", key=key)
+        if (prvc := campaign.settings.prvc) and model in _prvc_models(campaign):
+            ends = [float(trace["time"].max()) for trace in traces if "time" in trace]
+            if ends and max(ends) < prvc.times[-1] * (1 - 1e-6):
+                message = (
+                    f"the traces of model {model} end at {max(ends):g}. Simulate longer, or ask for less."
+                )
+                yield InputError(message, key=("prvc", "times"))
+
+
+def _signals_read(campaign: Campaign, model: str) -> Iterator[tuple[tuple[str, ...], Sequence[str]]]:
+    settings = campaign.settings
+    if settings.validity and (model in campaign.mapped or campaign.metric.needs_reference):
+        named = settings.validity.model_fields_set & {"signals", "signal", "formula"}
+        yield ("validity", *sorted(named)[:1]), campaign.metric.signals
+    if settings.prvc and model in _prvc_models(campaign):
+        yield ("prvc", "signals"), settings.prvc.signals
+
+
+def _prvc_models(campaign: Campaign) -> list[str | None]:
+    prvc = campaign.settings.prvc
+    return [prvc.model, getattr(prvc.measured, "model", None)] if prvc else []
+
+
+def _lacks(trace: Trace, name: str) -> str:
+    try:
+        signal(trace, name)
+    except InputError as error:
+        return error.message
+    return ""

@@ -1,0 +1,24 @@
+"""`harness check`."""
+
+from argparse import Namespace
+
+from harness.campaign import Campaign
+from harness.check.check import check
+from harness.driver.interrupts import interruptible
+from harness.errors import InputError
+from harness.farm.placement import FarmOptions
+from harness.usercode import own_imports
+
+MAX_RUNS = 1000
+
+
+def execute(arguments: Namespace) -> int:
+    """Exit status 1 says that a model has a problem. Nothing is stored."""
+    if not 1 <= arguments.runs <= MAX_RUNS:
+        raise InputError(f"--runs is {arguments.runs}. Give a number from 1 to {MAX_RUNS}.")
+    options = FarmOptions(arguments.workers, arguments.in_process, arguments.address)
+    with interruptible(), own_imports():
+        campaign = Campaign(arguments.file)
+        with campaign.locating():
+            problems = check(campaign, options, arguments.runs, lambda text: print(text, flush=True))
+    return 1 if problems else 0
