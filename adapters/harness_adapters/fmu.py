@@ -90,7 +90,7 @@ class FmuAdapter(Adapter):
         instance = None
         try:
             instance = self._fmpy.instantiate_fmu(
-                self._unpacked, self._description, self._interface, logger=self._log, require_functions=False
+                self._unpacked, self._description, self._interface, logger=self._log
             )
             result = self._fmpy.simulate_fmu(
                 self._unpacked,

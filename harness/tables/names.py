@@ -14,6 +14,14 @@ _BASE = (
 _UNIT = re.compile(rf"\[.*\]|\(.*\)|-+|(?:in )?(?!1$){_BASE}(?:[/*·. ]{_BASE})*")
 
 
+_SECONDS = {"ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+
+
+def in_seconds(unit: str) -> float:
+    """The length of a unit of time. Any other unit counts as 1."""
+    return _SECONDS.get(fold(unit), 1.0)
+
+
 def fold(name: str) -> str:
     """The form in which two spellings of a name are equal."""
     return "_".join(unicodedata.normalize("NFKC", name).casefold().split())

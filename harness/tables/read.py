@@ -14,7 +14,7 @@ from harness.tables.limits import MAX_BYTES, check_bytes
 from harness.tables.table import Content, Table
 
 _EXTRAS = {"asammdf": "mdf", "h5py": "mat"}
-_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*"')
+_JSON = re.compile(r'^ *(?:\[\s*)?\{\s*["\']', re.MULTILINE)
 
 
 def read_table(path: str | PathLike[str], expect: Iterable[str] = ()) -> Table:
@@ -64,7 +64,10 @@ def _read(path: Path, expect: Sequence[str]) -> Content:
     check_bytes(len(data))  # A pipe has no size beforehand.
     text = decode(data, path)
     del data
-    if path.suffix.lower() in (".json", ".jsonl", ".ndjson") or _JSON.match(text):
+    # Lines of a log may stand above JSON, and a line of JSON above CSV.
+    if (found := _JSON.search(text, 0, 2**16)) and text[-1000:].rstrip("`, \n").endswith(("}", "]")):
+        return read_json("\n" * text.count("\n", 0, found.start()) + text[found.start() :])
+    if path.suffix.lower() in (".json", ".jsonl", ".ndjson"):
         return read_json(text)
     return read_delimited(text, expect)
 

@@ -9,7 +9,7 @@ from harness.tables import read_table
 from harness.tables.decode import decode
 from harness.tables.json_records import json_documents
 from harness.tables.limits import check_bytes
-from harness.tables.names import fold, split_unit
+from harness.tables.names import fold, in_seconds, split_unit
 from harness.tables.numerals import is_number
 from harness.tables.read import is_binary
 
@@ -54,6 +54,8 @@ def _from_table(path: Path) -> dict[str, Any]:
             signals[name] = table.floats(column)
         else:
             signals[name] = [text or "" for text in table.texts(column)]
+        if name == "time":
+            signals[name] = table.floats(column) * in_seconds(table.units.get(column, ""))
     if len(table) == 1 and "time" not in signals:
         return {name: values[0] for name, values in signals.items()}
     return signals

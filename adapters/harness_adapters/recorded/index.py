@@ -10,6 +10,7 @@ from typing import Any
 from harness.adapter import ModelSource
 from harness.errors import InputError, suggest
 from harness.tables import Table, read_table
+from harness.tables.conditions import condition_column
 from harness.tables.names import fold, matching
 from harness_adapters.common import existing_file
 from harness_adapters.recorded.settings import RecordedSettings
@@ -74,28 +75,19 @@ class Index:
         table = self.table
         if declared.get("value") is not None and table.find(name) is None:
             return [declared["value"]] * len(table)
-        if declared.get("choices"):
-            cells = zip(table.texts(name), table.values(name), strict=True)
-            return [self._choice(row, name, *cell, declared["choices"]) for row, cell in enumerate(cells)]
-        values = table.values(name)
-        numeric = [isinstance(value, int | float) and not isinstance(value, bool) for value in values]
-        if any(numeric) or declared.get("low") is not None:
-            table.numbers(name)
-        elif None in values:
+        choices = declared.get("choices")
+        values = condition_column(table, name, choices, numeric=declared.get("low") is not None)
+        if None in values:
             count = f"{values.count(None)} missing of {len(values)} cells"
             raise self.fault(values.index(None), f"column {name!r} has {count}. Fill them in.")
+        for row, value in enumerate(values):
+            if choices and value not in choices:
+                near = suggest(str(value), map(str, choices))
+                raise self.fault(row, f"{value!r} is no choice of {name!r}. {near}")
         return values
 
     def fault(self, row: int, message: str) -> InputError:
         return InputError(message, file=self.table.path, line=self.table.line(row))
-
-    def _choice(self, row: int, name: str, text: str | None, value: Any, choices: Any) -> Any:
-        by_text = {str(choice): choice for choice in choices}
-        if len(found := matching(text or "", by_text)) == 1:
-            return by_text[found[0]]
-        if value in choices:
-            return choices[choices.index(value)]
-        raise self.fault(row, f"{text or ''!r} is no choice of {name!r}. {suggest(text or '', by_text)}")
 
 
 def _bounds(table: Table, name: str, default: float) -> list[float]:

@@ -7,12 +7,11 @@ from numpy.typing import NDArray
 
 from harness.errors import InputError, RunFailure
 from harness.tables import Table
-from harness.tables.names import fold
+from harness.tables.names import in_seconds
 
 Floats = NDArray[np.float64]
 
 _TIME_COLUMNS = ("time", "t", "timestamp", "timestamps", "tout")
-_SECONDS = {"ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 
 
 class Window:
@@ -39,6 +38,14 @@ class Window:
                 f"the window {start:g} to {end:g} is not within {table.path.name}, which covers "
                 f"{clock[0]:g} to {clock[-1]:g} s. Correct `start` and `end`."
             )
+        inside = clock[self._rows]
+        late = inside[0] - start if start > -np.inf else 0.0
+        early = end - inside[-1] if end < np.inf else 0.0
+        if max(late, early) > 2 * step + max_gap:
+            raise InputError(
+                f"{table.path.name} has no samples in part of the window {start:g} to {end:g}, "
+                f"only from {inside[0]:g} to {inside[-1]:g} s. Correct `start` and `end`."
+            )
         # Rounded, so that 480.1 - 480.0 is 0.1.
         self.time = np.round(clock[self._rows] - clock[self._rows[0]], 9)
 
@@ -56,7 +63,7 @@ class Window:
                 raise RunFailure(
                     f"{self.table.path}, line {self.table.line(unbridged[0])}: column {column!r} has "
                     f"{unbridged.size} missing of {self._rows.size} cells in the window.",
-                    "nan",
+                    "not_finite",
                 )
             values[absent] = np.interp(self._clock[absent], self._clock[known], values[known])
         return values[self._rows]
@@ -77,4 +84,4 @@ def _read_clock(table: Table, column: str) -> Floats:
         else:
             stamps = [stamp if stamp.tzinfo else stamp.replace(tzinfo=UTC) for stamp in stamps]
             return np.array([(stamp - stamps[0]).total_seconds() for stamp in stamps])
-    return table.numbers(column) * _SECONDS.get(fold(table.units.get(column, "")), 1.0)
+    return table.numbers(column) * in_seconds(table.units.get(column, ""))

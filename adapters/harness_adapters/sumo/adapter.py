@@ -121,6 +121,7 @@ class SumoAdapter(Adapter):
         end = begin + duration if duration else simulation.getEndTime()
         samples: list[dict[str, float]] = []
         present: set[str] = set()
+        collided = False
         for _ in range(MAX_STEPS):
             time = simulation.getTime()  # The step computes the state at this time.
             if 0 <= end < time - step / 2 or not simulation.getMinExpectedNumber():
@@ -141,8 +142,10 @@ class SumoAdapter(Adapter):
                     for v in self._vehicles
                     for name in self._settings.signals
                 }
-                colliding = set(simulation.getCollidingVehiclesIDList()).intersection(self._vehicles)
-                samples.append({"time": time, **states, "collision": bool(colliding)})
+                collided = collided or any(
+                    v in self._vehicles for v in simulation.getCollidingVehiclesIDList()
+                )
+                samples.append({"time": time, **states, "collision": collided})
             elif samples:
                 break
         else:

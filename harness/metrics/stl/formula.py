@@ -52,7 +52,7 @@ class Formula:
             if values.ndim == 2 and values.shape[1] > 1:
                 raise InputError(f"the signal {name!r} is a vector. Name one entry, as in {name}[0].")
             if np.isnan(values).any():
-                raise RunFailure(f"the signal {name!r} holds NaN.", "nan")
+                raise RunFailure(f"the signal {name!r} holds NaN.", "not_finite")
         edges = _edges(self._claim)
         size = max(values.size for values in signals.values())
         if edges != {0.0} and "time" not in trace:

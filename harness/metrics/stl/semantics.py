@@ -46,7 +46,7 @@ class Evaluation:
                     values = np.broadcast_to(self._values(term), self._time.shape)
                 if np.isnan(values).any():
                     time = self._time[np.isnan(values).argmax()]
-                    raise RunFailure(f"a term of the formula is NaN at time {time:g}.", "nan")
+                    raise RunFailure(f"a term of the formula is NaN at time {time:g}.", "not_finite")
                 return values, values
             case Not(operand):
                 low, high = self.bounds(operand)
