@@ -93,5 +93,5 @@ def _as_signal(name: str, returned: Any) -> NDArray[Any]:
         first = tuple(np.argwhere(~np.isfinite(np.atleast_1d(values)))[0])
         found = "NaN" if np.isnan(np.atleast_1d(values)[first]) else "infinite"
         where = f" at sample {first[0]}" if values.ndim else ""
-        raise RunFailure(f"the signal {name!r} is {found}{where}.", "nan")
+        raise RunFailure(f"the signal {name!r} is {found}{where}.", "not_finite")
     return values

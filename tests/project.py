@@ -116,7 +116,7 @@ class Project(contextlib.AbstractContextManager):
         return ended
 
     def export(self):
-        return pd.read_csv(io.StringIO(self.harness("export", self.out).out), float_precision="round_trip")
+        return pd.read_csv(io.StringIO(self.harness("export", self.out).out))
 
     def result(self):
         return json.loads((self.out / "result.json").read_text())

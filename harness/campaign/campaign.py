@@ -42,8 +42,7 @@ class Campaign:
             self.reference = self.settings.reference
             self.models = self._build_models()
             self.mapped = list(self.settings.order) if self.settings.validity else []
-            with within("models"):
-                Poset(list(self.settings.order), self.settings.order)
+            Poset(list(self.settings.order), self.settings.order)
             self._check_ignored()
             if self.settings.validity:
                 _ = self.space, self.metric

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from harness.driver.run import run
 from harness.results import Results
-from harness.store.records import last_line
+from harness.store.export import failure_in_words
 from harness.tracking.tracker import how_to_open
 
 
@@ -30,7 +30,7 @@ def _summary(results: Results) -> Iterator[str]:
     )
     yield f"Campaign {results.settings.name} is complete{counted}."
     for failure in results.result["failures"][:5]:
-        yield f"  {failure['count']} × {failure['model']}, {failure['status']}: {last_line(failure['error'])} (run {failure['run']})"
+        yield f"  {failure_in_words(failure)}"
     for chapter in results.chapters:
         yield f"\n{chapter.title}"
         yield from (f"  {sentence}" for sentence in chapter.answer)

@@ -5,7 +5,7 @@ from argparse import Namespace
 from datetime import timedelta
 
 from harness.driver.status import read_status
-from harness.store.records import last_line
+from harness.store.export import failure_in_words
 
 
 def execute(arguments: Namespace) -> int:
@@ -20,8 +20,7 @@ def execute(arguments: Namespace) -> int:
     print(f"Conditions tried: {status['conditions']}{budget}")
     print(f"Simulator runs: {status['runs']}, of which {status['failed']} failed")
     for failure in status["failures"]:
-        what = f"{failure['model']}, {failure['status']}: {last_line(failure['error'])}"
-        print(f"  {failure['count']} × {what} (run {failure['run']})")
+        print(f"  {failure_in_words(failure)}")
     for model, error in status["expected_error"].items():
         print(f"Expected error of {model}: {error:.2%}")
     for model in status["paused"]:

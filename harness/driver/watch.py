@@ -144,6 +144,9 @@ class FailureWatch:
         return []
 
     def _send(self, request: Request, role: Literal["probe", "recheck"]) -> None:
+        if not self._pool.paused:
+            what = "worked" if role == "probe" else "failed"
+            log.info("Repeating a run of model %s that %s, to rule out an outage.", self._pool.name, what)
         self._pool.queue.appendleft(replace(self._ticket(request), role=role))
 
     def _release(self, before: float) -> list[Run]:

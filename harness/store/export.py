@@ -1,10 +1,10 @@
 """The runs as one table, and the failed ones by cause."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from harness.store.records import Run, cause
+from harness.store.records import Run, cause, last_line
 
 COLUMNS = ("run", "model", "purpose", "status", "seed", "seconds", "validity")
 
@@ -44,3 +44,8 @@ def failures(runs: Sequence[Run]) -> list[dict[str, Any]]:
         }
         for each in sorted(groups.values(), key=len, reverse=True)[:100]
     ]
+
+
+def failure_in_words(failure: Mapping[str, Any]) -> str:
+    what = f"{failure['model']}, {failure['status']}: {last_line(failure['error'])}"
+    return f"{failure['count']} × {what} (run {failure['run']})"

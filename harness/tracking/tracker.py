@@ -35,7 +35,7 @@ def tracking_uri(folder: Path) -> str:
 
 def without_credentials(text: str) -> str:
     """Leave out the user, password and query of every address, and the tracking URI's secrets anywhere else."""
-    text = re.sub(r"(?<=://)\S*@|(?<=\S)\?\S*=\S*", "", text)
+    text = re.sub(r"(?<=://)\S*@", "", re.sub(r"(?<=\S)\?\w+=\S*", "", text))
     uri = os.environ.get("MLFLOW_TRACKING_URI", "")
     secrets = [
         *re.findall(r"://[^:/@]*:(.+)@", uri),
@@ -54,7 +54,7 @@ def how_to_open(folder: Path, enabled: bool) -> str | None:
     if uri.startswith(("http:", "https:", "databricks")):
         return uri
     program = "mlflow" if shutil.which("mlflow") else str(Path(sys.executable).with_name("mlflow"))
-    return shlex.join([program, "ui", "--backend-store-uri", uri])
+    return shlex.join(["MLFLOW_DISABLE_TELEMETRY=true", program, "ui", "--backend-store-uri", uri])
 
 
 @contextmanager

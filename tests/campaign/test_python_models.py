@@ -82,10 +82,10 @@ def test_a_batched_model_gets_arrays_and_one_bad_run_fails_alone(project):
 @pytest.mark.parametrize(
     ("returned", "kind"),
     [
-        (float("nan"), "nan"),
-        ({"a": [1, np.inf]}, "nan"),
-        ({"a": [1, None]}, "nan"),
-        ({"a": np.ma.masked_equal([1, 2], 2)}, "nan"),
+        (float("nan"), "not_finite"),
+        ({"a": [1, np.inf]}, "not_finite"),
+        ({"a": [1, None]}, "not_finite"),
+        ({"a": np.ma.masked_equal([1, 2], 2)}, "not_finite"),
         (None, "empty"),
         ({}, "empty"),
         ({"a": []}, "empty"),

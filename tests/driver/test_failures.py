@@ -15,7 +15,7 @@ def test_a_region_that_fails_is_invalid_and_not_tried_again_and_again(project):
     project.campaign(runs=40)
     project.run()
     runs = project.export()
-    assert list(runs.status) == ["error" if x > 0.8 else "nan" if x < 0.1 else "ok" for x in runs.x]
+    assert list(runs.status) == ["error" if x > 0.8 else "not_finite" if x < 0.1 else "ok" for x in runs.x]
     assert len(runs) == runs.x.nunique() == 40
     assert runs.validity[runs.status != "ok"].isna().all()
     assert len(project.calls()) <= 48

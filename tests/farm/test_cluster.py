@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from harness.farm.on_ray.backend import loopback_environment
+from harness.farm.on_ray.environment import loopback_environment
 from tests.project import wait_for
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -21,9 +21,7 @@ class Cluster:
             command, env=environment, cwd=home, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
         self.address = self._answer("address").split()[1]
-        self.access = {
-            name: environment[name] for name in ("RAY_AUTH_TOKEN", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER")
-        }
+        self.access = {"RAY_AUTH_TOKEN": environment["RAY_AUTH_TOKEN"]}
 
     def do(self, action, name, **resources):
         print(json.dumps([action, name, resources]), file=self.process.stdin, flush=True)

@@ -4,9 +4,6 @@ Ray reads its settings when it is imported, installs signal handlers, and exits 
 head node. In a process of its own it does none of that to the driver, or to a program that calls `harness.run`.
 """
 
-import os
-import secrets
-import site
 import tempfile
 import time
 from collections.abc import Sequence
@@ -16,32 +13,10 @@ from pathlib import Path
 from harness.errors import CampaignStopped
 from harness.farm.guarded import Guarded
 from harness.farm.job import Job, Reply, Resources
+from harness.farm.on_ray.environment import joining_environment, loopback_environment
 
 START_TIMEOUT = 300.0  # s
 _MAX_TEMP_PATH = 20  # Ray's sockets lie below it, and a socket's path holds 107 bytes
-_QUIET = {
-    "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
-}
-
-
-def loopback_environment(home: Path) -> dict[str, str]:
-    """The variables under which a new Ray listens and connects on loopback only, with `home` as its home."""
-    # Without this file Ray asks three cloud metadata addresses, even with its statistics switched off.
-    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-    inherited = {
-        name: value for name, value in os.environ.items() if not name.startswith(("RAY_AUTH", "RAY_ADDRESS"))
-    }
-    return {
-        **inherited,
-        **_QUIET,
-        "HOME": str(home),
-        "PYTHONUSERBASE": site.getuserbase(),
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-        "RAY_AUTH_MODE": "token",
-        "RAY_AUTH_TOKEN": secrets.token_hex(32),
-    }
 
 
 class RayBackend:
@@ -59,7 +34,7 @@ class RayBackend:
                 "RAY_memory_monitor_refresh_ms": "0",
             }
         else:
-            environment = {**_QUIET, **os.environ, "RAY_USAGE_STATS_ENABLED": "0"}
+            environment = joining_environment(address)
         self._gateway = Guarded("harness.farm.on_ray.gateway", folder, environment)
         self._gateway.send((address, folder, bundle))
 

@@ -1,0 +1,75 @@
+"""2,000 runs with mixed faults, while the driver is killed again and again."""
+
+import random
+import time
+
+from harness.store.store import Store
+from tests.project import wait_for
+
+RUNS, KILLS = 2000, 20
+SIMULATOR = """
+    import ctypes, random, resource, subprocess
+
+    def model(x, y, seed):
+        with open(FOLDER + "/calls.jsonl", "a") as calls:
+            calls.write(json.dumps({"seed": seed}) + "\\n")
+        fault = random.Random(seed).randrange(60)
+        if fault == 0:
+            raise RuntimeError("the solver gave up")
+        if fault == 1:
+            return float("nan")
+        if fault == 2:
+            return {}
+        if fault == 3:
+            subprocess.Popen(["sleep", "600"], start_new_session=True)
+            ctypes.PyDLL(None).sleep(600)
+        if fault == 4:
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            ctypes.string_at(0)
+        if fault == 5:
+            os._exit(1)
+        return 0.3 - ((x - 0.5) ** 2 + (y - 0.5) ** 2) ** 0.5
+"""
+
+
+def stored(project):
+    if not (project.out / "result.json").exists():
+        return {}
+    with Store.read(project.out) as store:
+        return {run.seed: (run.id, run.status) for run in store.runs()}
+
+
+def soak(project):
+    project.simulator(SIMULATOR)
+    project.campaign({"timeout": 3}, runs=RUNS, conditions={name: {"low": 0, "high": 1} for name in "xy"})
+    rng = random.Random(0)
+    seen, repeated, inquiries, left = {}, 0, 0, 0
+    for kill in range(KILLS + 1):
+        before, calls_before = stored(project), len(project.calls())
+        driver = project.start("--workers", 4)
+        if kill == KILLS:
+            project.finish(driver)
+        else:
+            if kill % 4:  # the other kills fall into the start
+                goal = len(before) + rng.randrange(1, 180)
+                wait_for(lambda goal=goal: time.sleep(0.5) or len(stored(project)) >= goal, timeout=900)
+            time.sleep(rng.uniform(0, 1 if kill % 4 else 8))
+            driver.kill()
+            assert driver.wait() == -9
+            time.sleep(3)
+        left += len(project.processes())
+        repeated += sum(call["seed"] in before for call in project.calls()[calls_before:])
+        inquiries += (project.folder / "err.txt").read_text().count("to rule out an outage")
+        seen = stored(project) | seen
+    final = stored(project)
+    with Store.read(project.out) as store:
+        readable = sum(bool(store.trace(run)) for run in store.runs() if run.ok)
+    failed = sum(status != "ok" for _, status in final.values())
+    print(
+        f"  {len(final)} runs for a budget of {RUNS}, {failed} failed, {readable} traces read, {KILLS} kills"
+    )
+    print(
+        f"  stored runs lost or changed: {sum(final.get(seed) != run for seed, run in seen.items())} (target 0)"
+    )
+    print(f"  runs of an earlier driver called again: {repeated} (target 0, but for the {inquiries} probes)")
+    print(f"  processes left 3 s after a kill or at the end: {left} (target 0)")
