@@ -102,16 +102,11 @@ class Results:
 
     @cached_property
     def chapters(self) -> list[Chapter]:
-        if not Path(__file__).with_name("sections").joinpath("validity/chapter.py").exists():  # TEMP
-            return []
         names = [name for name, key in SECTION_KEYS.items() if key in self.result]
         return [import_module(f"harness.sections.{name}.chapter").chapter(self) for name in names]
 
     def write_report(self) -> list[Path]:
-        try:  # TEMP
-            from harness.report import write_report
-        except ImportError:
-            return []
+        from harness.report import write_report
 
         return write_report(self, self.chapters)
 

@@ -88,7 +88,8 @@ def scale(project):
         (seconds, memory), (resume, _) = driver(), driver()
         report = (project.out / "report.html").stat().st_size / 1e6
         print(
-            f"  {runs} runs: {1000 * seconds / runs:.1f} ms each, {memory:.0f} MB (target 1,000), {resume:.1f} s to resume, report {report:.1f} MB"
+            f"  {runs} runs: {1000 * seconds / runs:.1f} ms each, {memory:.0f} MB (target 1,000), "
+            f"{resume:.1f} s to resume, report {report:.1f} MB"
         )
         measured[runs] = (seconds / runs, resume)
         shutil.rmtree(project.out)

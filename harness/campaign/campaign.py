@@ -17,6 +17,7 @@ from harness.errors import InputError, suggest, within
 from harness.farm.job import Job
 from harness.metrics.metric import Metric
 from harness.scheduler.poset import Poset
+from harness.sections.compare.inherit import with_baseline_model
 from harness.space import Space
 from harness.statistics import digest
 from harness.tables.decode import decode
@@ -37,6 +38,7 @@ class Campaign:
             self._document = parse_document(self.text)
             data = {"name": self.file.stem, **self._document.data, **({} if seed is None else {"seed": seed})}
             self.data: dict[str, Any] = {key: value for key, value in data.items() if value is not None}
+            self.data = with_baseline_model(self.data, self.folder)
             self.settings = CampaignSettings.parse(self.data)
             self.name = self.settings.name or self.file.stem
             self.reference = self.settings.reference

@@ -41,9 +41,7 @@ class Judge:
         return run
 
     def check(self, final: bool = False) -> None:
-        """Store the new verdicts, and stop if the metric has never yet applied to a model."""
-        self._store.save_verdicts(self._unsaved)
-        self._unsaved = []
+        """Stop if the metric has never yet applied to a model, and otherwise store the new verdicts."""
         for model, faults in self._faults.items():
             first = faults[0]
             if model not in self._measurable and (
@@ -56,6 +54,17 @@ class Judge:
                     "Change the metric or the model; the stored runs are kept.",
                     key=("validity", named.pop()),
                 )
+        self._store.save_verdicts(self._unsaved)
+        self._unsaved = []
+
+    def drop_outdated(self) -> None:
+        """Clear the verdicts that another metric, or a reference run since set aside, left on unused runs."""
+        runs, current = self._store.runs(), set()
+        if self._campaign.mapped:
+            references = [None, *(run for run in runs if run.model == self._campaign.reference)]
+            current = {verdict_key(self._campaign.metric.fingerprint, each) for each in references}
+        outdated = [run for run in runs if run.verdict_key and run.verdict_key not in current]
+        self._store.save_verdicts(replace(run, validity=None, fault="", verdict_key="") for run in outdated)
 
     def _measure(self, run: Run, reference: Run | None) -> Run:
         if reference is not None and self._last_reference[0] != reference.id:

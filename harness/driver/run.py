@@ -98,6 +98,7 @@ def _run_sections(sections: list[Section], bench: Bench, found: dict[str, Any]) 
         for section in sections:
             found |= section.run(bench)
             bench.judge.check()
+        bench.judge.drop_outdated()
 
 
 @contextmanager

@@ -69,6 +69,9 @@ class Farm:
             for pool in self.pools.values():
                 if reply.worker in pool.workers:
                     ended += pool.handle(backend, reply)
+        for pool in () if self._options.in_process else self.pools.values():
+            for reply in pool.overdue():
+                ended += pool.handle(backend, reply)
         return ended
 
     def feed(self) -> None:

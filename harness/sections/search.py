@@ -22,8 +22,8 @@ CURVE_STEPS = 100
 
 
 class Searcher(Protocol):
-    def ask(self) -> tuple[Conditions, Sequence[str]] | None:
-        """The next conditions and the mapped models to run there, or None if there is nothing left to try."""
+    def ask(self) -> tuple[Conditions, Sequence[str]] | tuple[Conditions, Sequence[str], int | None] | None:
+        """The next conditions, the mapped models to run there and perhaps a seed. None if nothing is left."""
 
     def expect(self, conditions: Conditions) -> None:
         """These conditions are under way, from before a resume."""
@@ -104,8 +104,9 @@ class _Search:
             if proposal is None:
                 self._exhausted = True
                 return
-            conditions, models = proposal
-            seed = derive_seed(bench.campaign.settings.seed, "trial", self._next_number)
+            conditions, models, seed = (*proposal, None)[:3]
+            if seed is None:
+                seed = derive_seed(bench.campaign.settings.seed, "trial", self._next_number)
             self._next_number += 1
             self._start(
                 bench.store.add_trial(conditions, seed, [m for m in self._plan.mapped if m not in models])

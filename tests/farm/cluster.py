@@ -15,7 +15,6 @@ if __name__ == "__main__":
     head = {
         "num_cpus": 0,
         "include_dashboard": False,
-        "temp_dir": sys.argv[1],
         "_system_config": quick,
         **small,
     }

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.xdist_group("cluster")
 class Cluster:
     def __init__(self, home):
         environment = loopback_environment(home)
-        command = [sys.executable, Path(__file__).with_name("cluster.py"), home]
+        command = [sys.executable, Path(__file__).with_name("cluster.py")]
         self.process = subprocess.Popen(
             command, env=environment, cwd=home, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )

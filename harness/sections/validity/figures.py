@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any
 
 import numpy as np
@@ -79,4 +79,4 @@ def audit_figures(frozen: ValidityMap, observed: Sequence[Observation]) -> dict[
 
 
 def _is_valid(margins: Sequence[float | None]) -> bool:
-    return None not in margins and fmean(margin or 0.0 for margin in margins) > 0
+    return None not in margins and median(margin or 0.0 for margin in margins) > 0

@@ -16,7 +16,6 @@ from harness.store.store import Store
 
 
 def new_scheduler(settings: CampaignSettings, space: Space, background: bool = False) -> Scheduler:
-    assert settings.validity is not None
     return Scheduler(
         space,
         list(settings.order),
@@ -24,7 +23,6 @@ def new_scheduler(settings: CampaignSettings, space: Space, background: bool = F
         strategy=settings.strategy,
         seed=settings.seed,
         background=background,
-        tolerance=settings.validity.tolerance,
     )
 
 
