@@ -2,18 +2,14 @@
 
 import logging
 from argparse import Namespace
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from harness.campaign import Campaign
+from harness.check.differences import difference
 from harness.errors import CampaignStopped, InputError
 from harness.farm.inprocess import LocalWorker
 from harness.store.records import Outcome, Run
 from harness.store.store import Store
-from harness.traces import Trace
 from harness.usercode import own_imports
 
 
@@ -33,15 +29,11 @@ def execute(arguments: Namespace) -> int:
         if outcome.trace is None:
             print(f"It matches: the run fails again as `{run.status}`.")
             return 0
-        differences = _differences(store.trace(run), outcome.trace)
-    print(
-        f"The trace differs: {'; '.join(differences)}."
-        if differences
-        else "The trace matches the stored one."
-    )
+        differs = difference(Outcome("ok", run.seconds, store.trace(run)), outcome)
+    print(f"The trace differs: {differs}." if differs else "The trace matches the stored one.")
     if run.validity is not None:
         print(f"The stored run's validity is {run.validity:.6g}.")
-    return 1 if differences else 0
+    return 1 if differs else 0
 
 
 def _repeat(run: Run, store: Store) -> Outcome:
@@ -66,17 +58,3 @@ def _repeat(run: Run, store: Store) -> Outcome:
             return worker.run([(campaign.arguments(run.model, run.conditions), run.seed)])[0]
         finally:
             worker.close()
-
-
-def _differences(stored: Trace, replayed: Mapping[str, Any]) -> list[str]:
-    found = [f"only one has the signal {name}" for name in stored.keys() ^ replayed.keys()]
-    for name, values in stored.items():
-        other = replayed.get(name, values)
-        if other.shape != values.shape:
-            found.append(f"{name} has shape {other.shape}, and had {values.shape}")
-        elif not np.array_equal(other, values):
-            is_text = "U" in (values.dtype.kind, other.dtype.kind)
-            found.append(
-                f"{name} has other text" if is_text else f"{name} by up to {np.abs(other - values).max():.3g}"
-            )
-    return found

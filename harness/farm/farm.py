@@ -60,10 +60,7 @@ class Farm:
         backend = self._backend = self._backend or self._start()
         self.feed()
         ended = []
-        for reply in [
-            *backend.poll(timeout),
-            *(late for pool in self.pools.values() for late in pool.overdue()),
-        ]:
+        for reply in backend.poll(timeout):
             if reply.error is not None:
                 raise reply.error
             for pool in self.pools.values():

@@ -134,7 +134,7 @@ def test_replay_tells_a_match_from_a_difference_and_output_is_kept(finished):
     assert (same.status, "matches" in same.out) == (0, True)
     finished.simulator(CODE.replace("[0, x]", "[0, x + 0.25]"))
     other = finished.harness("replay", finished.out, run.run)
-    assert (other.status, "y by up to 0.25" in other.out) == (1, True)
+    assert (other.status, "by up to 0.25" in other.out) == (1, True)
     assert finished.harness("replay", finished.out, 999).status == 2
 
 

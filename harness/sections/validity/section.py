@@ -83,7 +83,7 @@ class _Mapper:
         return errors
 
     def freeze(self) -> ValidityMap:
-        self._frozen = self._frozen or self._scheduler.map(surrogates=self._bench.shared.get("surrogates"))
+        self._frozen = self._frozen or self._scheduler.map()
         return self._frozen
 
     def close(self) -> None:
