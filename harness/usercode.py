@@ -134,7 +134,8 @@ class _SourceLoader(importlib.machinery.SourceFileLoader):
 
 def _import_file(path: Path) -> ModuleType:
     """Run the file afresh, under a name that no other file has."""
-    package, root = [], path.parent
+    package: list[str] = []
+    root = path.parent
     while (root / "__init__.py").is_file() and root.name.isidentifier():
         package.insert(0, root.name)
         root = root.parent

@@ -96,7 +96,7 @@ class _Reader:
                 own[name.value] = self.read(value, inner)
         return merged | own
 
-    def _scalar(self, node: Node, kind: str, key: Key) -> Any:
+    def _scalar(self, node: Any, kind: str, key: Key) -> Any:
         text, in_options = node.value, "options" in key
         if in_options and node.style is None and text.lower() in ("no", "off"):
             logging.getLogger("harness").warning(

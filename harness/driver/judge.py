@@ -69,7 +69,7 @@ class Judge:
     def _measure(self, run: Run, reference: Run | None) -> Run:
         if reference is not None and self._last_reference[0] != reference.id:
             self._last_reference = (reference.id, self._store.trace(reference))
-        trace, expected = self._store.trace(run), reference and self._last_reference[1]
+        trace, expected = self._store.trace(run), self._last_reference[1] if reference else None
         try:
             for name in self._campaign.metric.signals if expected else ():
                 _require(expected or {}, name)

@@ -111,7 +111,7 @@ class Farm:
 
     def _job(self, name: str) -> Job:
         job = self._campaign.job(name)
-        environment = {}
+        environment: dict[str, str] = {}
         if self._options.address is None:  # the local Ray has a home and a temporary folder of its own
             environment |= {"HOME": str(Path.home()), "TMPDIR": tempfile.gettempdir()}
         if cpus := self._settings[name].cpus:

@@ -61,7 +61,7 @@ def _common_time(own: Floats, other: Floats) -> Floats:
             "short",
         )
     time = np.union1d(own, other)
-    return time[(time >= start) & (time <= end)]
+    return np.asarray(time[(time >= start) & (time <= end)])
 
 
 def _resample(time: Floats, sampled_at: Floats, values: Floats) -> Floats:

@@ -104,7 +104,8 @@ class _Search:
             if proposal is None:
                 self._exhausted = True
                 return
-            conditions, models, seed = (*proposal, None)[:3]
+            conditions, models = proposal[:2]
+            seed = proposal[2] if len(proposal) == 3 else None
             if seed is None:
                 seed = derive_seed(bench.campaign.settings.seed, "trial", self._next_number)
             self._next_number += 1
