@@ -27,12 +27,17 @@ def new_scheduler(settings: CampaignSettings, space: Space, background: bool = F
 
 
 def tell(scheduler: Scheduler, observation: Observation) -> None:
+    margins = margins_to_tell(observation)
+    scheduler.tell(observation.conditions, margins, reference_failed=observation.reference_failed)
+
+
+def margins_to_tell(observation: Observation) -> dict[str, list[float] | None]:
     margins: dict[str, list[float] | None] = {}
     for model, each in observation.margins.items():
         has_failed = any(not run.ok or run.fault for run in observation.runs[model])
         if has_failed or not observation.reference_failed:
             margins[model] = None if None in each else [margin or 0.0 for margin in each]
-    scheduler.tell(observation.conditions, margins, reference_failed=observation.reference_failed)
+    return margins
 
 
 def describe_search(campaign: Campaign) -> dict[str, Any]:
