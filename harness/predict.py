@@ -66,9 +66,8 @@ def predict(
         for model, p in frozen.p_valid([rows[index] for index in part]).items():
             p_valid[model][part] = p
     answers: dict[str, Any] = {f"p_valid_{model}": p for model, p in p_valid.items()}
-    return frame.assign(
-        **answers, cheapest_valid=cheapest_valid(p_valid, costs, settings.reference, confidence)
-    )
+    answers["cheapest_valid"] = cheapest_valid(p_valid, costs, settings.reference, confidence)
+    return frame.assign(**answers)
 
 
 def _read_columns(path: str | os.PathLike[str], space: Space) -> dict[str, list[Any]]:

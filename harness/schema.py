@@ -7,7 +7,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 
 from harness.errors import InputError, Key, suggest
 
-as_list = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+as_list = BeforeValidator(
+    lambda value: [value] if isinstance(value, str) else value, json_schema_input_type=list[str] | str
+)
 """Lets one name stand for a list of it."""
 
 

@@ -59,6 +59,7 @@ def build_parser() -> ArgumentParser:
     replay.add_argument("run", type=int, metavar="RUN", help="the run's number, from `harness export`")
     command("report", "write report.html again, also for an unfinished campaign")
     command("verify", "check a DPBound certificate again, with no solver")
+    command("schema", "print the JSON Schema of the campaign file, for editors", None)
     return parser
 
 

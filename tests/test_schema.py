@@ -1,0 +1,27 @@
+import json
+from pathlib import Path
+
+import jsonschema
+import pytest
+
+from harness.campaign.document import parse_document
+from harness.cli.schema import campaign_schema
+
+ROOT = Path(__file__).parents[1]
+PUBLISHED = json.loads((ROOT / "docs" / "campaign.schema.json").read_text("utf-8"))
+
+
+def test_the_published_schema_is_current():
+    assert campaign_schema() == PUBLISHED, "run: harness schema > docs/campaign.schema.json"
+
+
+@pytest.mark.parametrize("config", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda path: path.stem)
+def test_the_schema_takes_every_example(config):
+    data = parse_document(config.read_text("utf-8")).data
+    assert list(jsonschema.Draft202012Validator(PUBLISHED).iter_errors(data)) == []
+
+
+@pytest.mark.parametrize("text", ["budgt: {}", "models: {m: {pyhton: a}}", "budget: {runs: 0}"])
+def test_the_schema_refuses_slips(text):
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(parse_document(text).data, PUBLISHED)
