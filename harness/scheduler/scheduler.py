@@ -19,7 +19,7 @@ from harness.scheduler.rule import Rule, exact_error, paper_error
 from harness.scheduler.validity_map import ValidityMap, freeze
 from harness.space import Space
 from harness.statistics import derive_seed
-from harness.surrogate import Learner
+from harness.surrogate import Learner, Surrogate
 from harness.surrogate.kernels import Array
 
 _RULES: dict[str, Rule | None] = {"mpm": exact_error, "mpm-paper": paper_error, "random": None, "sobol": None}
@@ -49,7 +49,6 @@ class Scheduler:
         strategy: str = "mpm",
         seed: int = 0,
         background: bool = False,
-        tolerance: float | None = None,
     ) -> None:
         if strategy not in _RULES:
             raise InputError(
@@ -121,9 +120,12 @@ class Scheduler:
         errors = np.clip(errors, unseen_errors(self._history.table(), self.space.size), 0.5)
         return dict(zip(self.models, errors.tolist(), strict=True))
 
-    def map(self) -> ValidityMap:
-        """The map of all that was told, fitted afresh: the same runs and seed give the same map."""
-        return freeze(self.space, self._poset, self._history, self._seed)
+    def map(self, surrogates: Mapping[str, Surrogate] | None = None) -> ValidityMap:
+        """The map of all that was told, fitted afresh: the same runs and seed give the same map.
+
+        `surrogates` stand in for the fitted margins of the models that they name.
+        """
+        return freeze(self.space, self._poset, self._history, self._seed, surrogates or {})
 
     def close(self) -> None:
         """End the background thread. The scheduler still answers, from the hyperparameters that it has."""

@@ -89,13 +89,14 @@ class ValidityMap:
         return cls(space, belief, data["summary"], data["unknown_share"], data["broken_edges"])
 
 
-def freeze(space: Space, poset: Poset, history: History, seed: int) -> ValidityMap:
+def freeze(space: Space, poset: Poset, history: History, seed: int, given: Mapping[str, Surrogate]) -> ValidityMap:
+    def train(name: tuple[str, str], points: Array, margins: Array, counts: Array) -> Surrogate:
+        if name[0] == "margin" and name[1] in given:
+            return given[name[1]]
+        return fit(points, margins, groups=space.owner, counts=counts)
+
     table = history.table()
-    belief = Belief.learn(
-        table,
-        poset,
-        lambda _, points, margins, counts: fit(points, margins, groups=space.owner, counts=counts),
-    )
+    belief = Belief.learn(table, poset, train)
     broken_edges = [
         {
             "model": model,

@@ -4,6 +4,6 @@
 """
 
 from harness.surrogate.ensemble import Surrogate
-from harness.surrogate.learner import Learner, fit
+from harness.surrogate.learner import Learner, fit, fit_each
 
-__all__ = ["Learner", "Surrogate", "fit"]
+__all__ = ["Learner", "Surrogate", "fit", "fit_each"]

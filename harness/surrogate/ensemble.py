@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtr
 
 from harness.surrogate.expert import Expert
 from harness.surrogate.kernels import Array, Indices
@@ -38,7 +37,7 @@ class Surrogate:
         Array  # (n,): 1 or 0 where a run settles the sign at its own point, NaN where noise leaves it open
     )
     members: list[Member]  # heaviest first; none before the first run
-    freedom: float  # of the Student t that turns mean / deviation into a probability
+    freedom: int  # of the Student t that turns mean / deviation into a probability
     noise: float | None  # standard deviation of a run's margin near the boundary, if there seems to be any
 
     def p_positive(self, points: Array) -> Array:
@@ -48,7 +47,7 @@ class Surrogate:
         p = np.zeros(len(points))
         for member in self.members:
             mean, deviation = member.standardised(points)
-            p += member.weight * stdtr(self.freedom, mean / deviation)
+            p += member.weight * student(self.freedom, mean / deviation)
         known = self._outcomes_at(points)
         return np.where(np.isnan(known), np.clip(p, 0, 1), known)
 
@@ -109,6 +108,16 @@ class Surrogate:
             for m in stored["members"]
         ]
         return cls(points, np.array(stored["outcomes"], float), members, stored["freedom"], stored["noise"])
+
+
+def student(freedom: int, t: Array) -> Array:
+    """Student's distribution function for even degrees of freedom, where it is a short sum."""
+    inverse = 1 / (freedom + t * t)
+    term, total = np.ones_like(t), np.ones_like(t)
+    for k in range(1, freedom // 2):
+        term *= inverse * (freedom * (2 * k - 1) / (2 * k))
+        total += term
+    return np.asarray(0.5 + 0.5 * t * np.sqrt(inverse) * total)
 
 
 def _keys(points: Array) -> Array:

@@ -1,6 +1,8 @@
 """From runs to a surrogate: once, or again and again as they arrive."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor, Future
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +17,7 @@ from harness.surrogate.selection import Selection, select
 from harness.surrogate.signs import Signs
 from harness.surrogate.warps import WARPS
 
-P = dict(freedom=6.0, growth=1.2)
+P = dict(freedom=6, growth=1.5, retune=1.15)
 _NOISY = 0.02  # noise below this share of a typical margin is taken for roughness
 
 
@@ -26,9 +28,17 @@ def fit(
 
     Columns with the same entry in `groups` (d,) share a length scale. `counts` are replicates per margin.
     """
-    order = np.lexsort((margins, *points.T))
-    data = _data(points[order], margins[order], groups, None if counts is None else counts[order])
-    return _condition(data, select(data, thorough=True) if data.points.size else None, {})
+    return fit_each(points, margins[None], groups=groups, counts=counts)[0]
+
+
+def fit_each(
+    points: Array, margins: Array, *, groups: ArrayLike | None = None, counts: Array | None = None
+) -> list[Surrogate]:
+    """A surrogate for each row of `margins` (k, n), all with the recipes that suit the first row."""
+    order = np.lexsort((margins[0], *points.T))
+    sets = [_data(points[order], row[order], groups, None if counts is None else counts[order]) for row in margins]
+    selection = select(sets[0], thorough=True) if points.size else None
+    return [_condition(data, selection, {}) for data in sets]
 
 
 class Learner:
@@ -41,7 +51,7 @@ class Learner:
         self._groups, self._executor = groups, executor
         self._selection: Selection | None = None
         self._coming: Future[Selection] | None = None
-        self._selected_at = (0, 0)
+        self._selected_at = self._tuned_at = self._rarer = 0
         self._stand_ins: dict[str, Signs] = {}
 
     def update(self, points: Array, margins: Array, counts: Array | None = None) -> Surrogate:
@@ -49,15 +59,23 @@ class Learner:
         data = _data(points, margins, self._groups, counts)
         if self._coming is not None and self._coming.done():
             self._selection, self._coming = self._coming.result(), None
-        rarer = int(min(np.sum(margins > 0), np.sum(margins <= 0)))
-        due = len(data) >= P["growth"] * self._selected_at[0] or rarer > 2 * self._selected_at[1]
-        if due and data.points.size and self._coming is None:
-            self._selected_at = len(data), rarer
+        work = self._work_due(data) if data.points.size and self._coming is None else None
+        if work is not None:
             if self._executor is None or self._selection is None:
-                self._selection = select(data, self._selection)
+                self._selection = work()
             else:
-                self._coming = self._executor.submit(select, data, self._selection)
+                self._coming = self._executor.submit(work)
         return _condition(data, self._selection, self._stand_ins)
+
+    def _work_due(self, data: Data) -> Callable[[], Selection] | None:
+        rarer = int(len(data) - abs(data.signs.sum())) // 2
+        if self._selection is None or len(data) >= P["growth"] * self._selected_at or rarer > 3 * self._rarer:
+            self._selected_at, self._tuned_at, self._rarer = len(data), len(data), rarer
+            return partial(select, data, self._selection)
+        if len(data) >= P["retune"] * self._tuned_at:
+            self._tuned_at = len(data)
+            return partial(self._selection.retuned, data)
+        return None
 
 
 def _data(points: Array, margins: Array, groups: ArrayLike | None, counts: Array | None) -> Data:

@@ -16,7 +16,7 @@ _LOG_LENGTH = (np.log(0.01), np.log(200.0))
 _LOG_NOISE = (np.log(1e-11), np.log(3.0))
 _LOG_SCALE = (-4.0, 5.0)
 _STEP = 1e-6
-P = dict(short=0.15, long=0.3, noise=0.05, sshort=0.3, slong=1.0, snoise=0.2, tol=1e-4)
+P = dict(short=0.15, long=0.6, noise=0.05, sshort=0.3, slong=2.0, snoise=0.2, tol=1e-4)
 
 
 @dataclass(frozen=True)
@@ -168,6 +168,7 @@ class Fit:
             if len(self.margins)
             else (P["sshort"], P["slong"], P["snoise"])
         )
+        long = long / count
         inverse = short * np.exp(-theta[:count])
         gradient = np.zeros(len(theta))
         gradient[:count], gradient[count] = long - inverse, noise

@@ -12,39 +12,54 @@ from harness.surrogate.recipe import Recipe
 from harness.surrogate.warps import WARPS
 
 MOST_ROWS = 250  # hyperparameters are learned from at most this many runs
-P = dict(cost=1.5, temper=0.5, handicap=2.0, members=3, evals=15)
-_SIDES = ("valid side", "invalid side")
+P = dict(cost=1.5, temper=0.5, handicap=2.0, members=3, evals=15, least=0.15, rival=1.0)
+_USUAL = SHAPES[0]
+
+Weighted = list[tuple[float, Recipe]]
 
 
 @dataclass(frozen=True)
 class Selection:
     tried: dict[tuple[str, Shape], Recipe]  # the next selection starts from these
-    chosen: list[tuple[float, Recipe]]  # with their weights, heaviest first
+    chosen: Weighted  # heaviest first
+
+    def retuned(self, data: Data) -> "Selection":
+        """The same recipes and weights, with hyperparameters for more runs. Far cheaper than `select`."""
+        search = _Search(data, self, P["evals"])
+        return search.selection([(weight, search.fit(r.warp, r.shape)) for weight, r in self.chosen])
 
 
 def select(data: Data, previous: Selection | None = None, *, thorough: bool = False) -> Selection:
-    """Weigh the recipes that use every margin by their evidence, and then the best of them against those
-    that use some margins only by sign, by how well each predicts the signs of runs left out."""
-    search = _Search(_thinned(data), previous, 60 if thorough else P["evals"])
-    valid = int(np.sum(search.data.margins > 0))
-    sides = (valid, len(search.data) - valid)
-    informative = [len(np.unique(search.data.margins[search.data.signs == sign])) > 2 for sign in (1, -1)]
+    """Weigh the recipes that use every margin by their evidence, and then against those that do not."""
+    search = _Search(data, previous, 50 if thorough else P["evals"])
+    data = search.data
     if len(np.unique(data.margins)) <= 2:
-        return search.selection([(1.0, search.fit("sign", "matern52"))])
+        return search.selection([(1.0, search.fit("sign", _USUAL, afresh=True))])
+    levels = [len(np.unique(data.margins[data.signs == sign])) for sign in (1, -1)]
     warps = ["plain", "squash"]
-    if min(sides) > 0:
+    if min(levels) > 0:
         warps += ["ceiling", "floor"]
-    if all(informative):
+    if min(levels) > 2:
         warps.append("gap")
-    whole = search.by_evidence(warps, thorough)
-    rivals = []
-    if min(sides) >= 2:
-        rivals = [search.fit("sign", "matern52")]
-        rivals += [search.fit(warp, "matern52") for warp, use in zip(_SIDES, informative, strict=True) if use]
-    own_score = sum(weight * recipe.log_sign_score for weight, recipe in whole)
-    shares = softmax([own_score + P["handicap"], *(recipe.log_sign_score for recipe in rivals)])
-    weighted = [(shares[0] * weight, recipe) for weight, recipe in whole]
-    return search.selection([*weighted, *zip(shares[1:], rivals, strict=True)])
+    whole = search.whole(warps, thorough)
+    if abs(data.signs.sum()) > len(data) - 4:
+        return search.selection(whole)
+    rivals = [search.fit("sign", _USUAL)]
+    best = max(whole, key=lambda pair: pair[0])[1]
+    if thorough or best.warp == "gap" or sum(levels) < len(data) or _sign_lead(rivals[0], whole) > -3:
+        sides = zip(("valid side", "invalid side"), levels, strict=True)
+        rivals += [search.fit(warp, _USUAL) for warp, count in sides if count > 2]
+    shares = softmax([0.0, *search.leads(rivals, whole, best)])
+    return search.selection([*((shares[0] * w, r) for w, r in whole), *zip(shares[1:], rivals, strict=True)])
+
+
+def _merit(recipe: Recipe) -> float:
+    """The log evidence, less a charge for each parameter that the warp was free to fit."""
+    return recipe.log_evidence - P["cost"] * len(WARPS[recipe.warp].start)
+
+
+def _sign_lead(rival: Recipe, whole: Weighted) -> float:
+    return rival.log_sign_score - sum(weight * recipe.log_sign_score for weight, recipe in whole)
 
 
 def _thinned(data: Data) -> Data:
@@ -55,42 +70,60 @@ def _thinned(data: Data) -> Data:
     return data.rows(np.union1d(rarer, rows[: MOST_ROWS - len(rarer)]))
 
 
-def _merit(recipe: Recipe) -> float:
-    return recipe.log_evidence - P["cost"] * len(WARPS[recipe.warp].start)
-
-
 class _Search:
     def __init__(self, data: Data, previous: Selection | None, evaluations: int) -> None:
-        self.data, self.evaluations = data, evaluations
+        self.data, self.evaluations = _thinned(data), evaluations
         self.earlier = previous.tried if previous else {}
         self.fitted: dict[tuple[str, Shape], Recipe] = {}
 
-    def fit(self, warp: str, shape: Shape, start: Recipe | None = None) -> Recipe:
-        """Optimise from `start`, else from the last result. The better of two attempts is kept."""
-        start = start or self.earlier.get((warp, shape)) or Recipe.first(warp, shape, self.data)
-        recipe = replace(start, shape=shape).optimised(self.data, self.evaluations)
-        self.fitted[warp, shape] = max(recipe, self.fitted.get((warp, shape), recipe), key=_merit)
+    def fit(self, warp: str, shape: Shape, start: Recipe | None = None, *, afresh: bool = False) -> Recipe:
+        """Optimise from `start`, else from the last result, and return the best of all attempts so far.
+
+        `afresh` adds a start from nothing, which gets out of an optimum that fewer runs suggested.
+        """
+        first = Recipe.first(warp, shape, self.data)
+        start = start or self.earlier.get((warp, shape))
+        for origin in [start, first] if start and afresh else [start or first]:
+            recipe = replace(origin, shape=shape).optimised(self.data, self.evaluations)
+            self.fitted[warp, shape] = max(recipe, self.fitted.get((warp, shape), recipe), key=_merit)
         return self.fitted[warp, shape]
 
-    def by_evidence(self, warps: Sequence[str], thorough: bool) -> list[tuple[float, Recipe]]:
+    def whole(self, warps: Sequence[str], thorough: bool) -> Weighted:
         """Try each warp with one kernel, then the other kernels with the best warp."""
-        ranked = sorted((self.fit(warp, SHAPES[0]) for warp in warps), key=_merit, reverse=True)
-        if self.earlier:  # a fresh start gets out of an optimum that fewer runs suggested
-            ranked[0] = self.fit(
-                ranked[0].warp, SHAPES[0], Recipe.first(ranked[0].warp, SHAPES[0], self.data)
-            )
+        ranked = sorted((self.fit(warp, _USUAL) for warp in warps), key=_merit, reverse=True)
+        if self.earlier:
+            ranked[0] = self.fit(ranked[0].warp, _USUAL, Recipe.first(ranked[0].warp, _USUAL, self.data))
         if thorough:
-            again = [self.fit(w, SHAPES[0], Recipe.first(w, SHAPES[0], self.data, ranked[0])) for w in warps]
+            again = [self.fit(w, _USUAL, Recipe.first(w, _USUAL, self.data, ranked[0])) for w in warps]
             ranked = sorted(again, key=_merit, reverse=True)
         for best in ranked[: 2 if thorough else 1]:
             for shape in SHAPES[1:]:
-                self.fit(best.warp, shape, self.earlier.get((best.warp, shape), best))
+                self.fit(best.warp, shape, best, afresh=thorough)
         recipes = list(self.fitted.values())
         return list(zip(softmax([P["temper"] * _merit(recipe) for recipe in recipes]), recipes, strict=True))
 
-    def selection(self, weighted: Sequence[tuple[float, Recipe]]) -> Selection:
+    def leads(self, rivals: Sequence[Recipe], whole: Weighted, best: Recipe) -> list[float]:
+        """The log odds of each recipe that hides margins against those that do not.
+
+        It must lead twice: in the signs of runs left out, and in evidence, once the margins that it hides
+        are explained by a process of their own. The first alone is noisy; the second rewards any kink.
+        """
+        by_sign = [_sign_lead(rival, whole) + P["rival"] for rival in rivals]
+        if max(by_sign) < -2:
+            return by_sign
+        apart = np.array([self._evidence_of_side(sign) for sign in (1, -1)])
+        hidden = [apart @ WARPS[rival.warp].hidden(np.array([1.0, -1.0])) for rival in rivals]
+        by_evidence = [_merit(rival) + rest - _merit(best) for rival, rest in zip(rivals, hidden, strict=True)]
+        return [min(sign, P["temper"] * evidence) for sign, evidence in zip(by_sign, by_evidence, strict=True)]
+
+    def _evidence_of_side(self, sign: int) -> float:
+        side = self.data.rows(np.flatnonzero(self.data.signs == sign))
+        if len(side) < 5 and np.ptp(side.margins) > 0:  # too few for a process: a half-Cauchy density instead
+            return float(np.sum(np.log(2 / np.pi) - 2 * np.log(np.hypot(1, side.margins / side.extent.typical))))
+        return _merit(Recipe.first("squash", _USUAL, side).optimised(side, self.evaluations))
+
+    def selection(self, weighted: Weighted) -> Selection:
         ranked = sorted(weighted, key=lambda pair: -pair[0])[: P["members"]]
-        kept = [(weight, recipe) for weight, recipe in ranked if weight >= 0.1 * ranked[0][0]]
+        kept = [(weight, recipe) for weight, recipe in ranked if weight >= P["least"] * ranked[0][0]]
         total = sum(weight for weight, _ in kept)
-        chosen = [(float(weight / total), recipe) for weight, recipe in kept]
-        return Selection({**self.earlier, **self.fitted}, chosen)
+        return Selection({**self.earlier, **self.fitted}, [(float(w / total), recipe) for w, recipe in kept])
