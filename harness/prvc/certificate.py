@@ -118,7 +118,7 @@ class Tally:
         return "missed" if (upper < required).any() else "undecided"
 
     def _share(self, chosen: np.ndarray) -> Array:
-        return np.round(self.weights @ chosen, 12)  # so that all of them make exactly 1
+        return np.asarray(np.round(self.weights @ chosen, 12))  # so that all of them make exactly 1
 
 
 def assess(

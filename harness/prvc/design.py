@@ -151,6 +151,6 @@ def _neighbours_together(parameters: Array) -> Indices:
         members = members[ranks[members, np.ptp(ranks[members], axis=0).argmax()].argsort()]
         if len(members) <= 4:
             return members
-        return np.concatenate([halve(half) for half in np.array_split(members, 2)])
+        return np.append(halve(members[: len(members) // 2]), halve(members[len(members) // 2 :]))
 
     return halve(np.arange(len(parameters)))

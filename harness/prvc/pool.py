@@ -58,7 +58,9 @@ class Pool:
         for ensemble, outputs in zip(given, self._outputs, strict=True):
             if ensemble is None:
                 assert outputs is not None
-                ensembles.append(Ensemble.of(outputs[:, rows], counts * 1.0, source=self._source, rows=rows))
+                ensembles.append(
+                    Ensemble.of(outputs[:, rows], counts.astype(float), source=self._source, rows=rows)
+                )
                 strays.append(np.take_along_axis(outputs, worst, axis=1))
             else:
                 ensembles.append(ensemble)
@@ -68,7 +70,8 @@ class Pool:
     def _strays(self, weights: Array) -> Indices:
         """(times, k, 1): the most deviant runs among those that matter under these weights."""
         matter = weights >= min(_NEGLIGIBLE_DRAWS / self._samples, weights.max())
-        # Skipping every run that does not matter still leaves enough in this many.
-        worst = self._worst_first[:, : len(weights) - matter.sum() + _STRAYS]
-        ranked = worst[matter[worst] & (matter[worst].cumsum(axis=1) <= _STRAYS)]
-        return ranked.reshape(len(worst), -1, 1)
+        wanted, depth = min(_STRAYS, int(matter.sum())), 16 * _STRAYS
+        while (counted := matter[self._worst_first[:, :depth]].cumsum(axis=1))[:, -1].min() < wanted:
+            depth *= 4
+        worst = self._worst_first[:, :depth]
+        return worst[matter[worst] & (counted <= wanted)].reshape(len(worst), wanted, 1)

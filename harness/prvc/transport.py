@@ -55,22 +55,24 @@ def solve(x: Array, a: Array, y: Array, b: Array) -> Transport:
 
 def solve_on_line(x: Array, a: Array, y: Array, b: Array) -> Transport:
     """The closed form ∫ (F⁻¹(u) - G⁻¹(u))² du, for x and a of shape (..., n), y and b of shape (..., m)."""
-    n, m = x.shape[-1], y.shape[-1]
-    by_x, by_y = x.argsort(axis=-1), y.argsort(axis=-1)
-    steps = np.concatenate([_take(a, by_x).cumsum(-1)[..., :-1], _take(b, by_y).cumsum(-1)[..., :-1]], -1)
+    batch, n, m = x.shape[:-1], x.shape[-1], y.shape[-1]
+    problem = np.arange(x.size // n)[:, None]  # indices into flattened arrays are much the quickest
+    by_x, by_y = x.reshape(-1, n).argsort() + problem * n, y.reshape(-1, m).argsort() + problem * m
+    steps = np.hstack([a.take(by_x[:, :-1]).cumsum(axis=1), b.take(by_y[:, :-1]).cumsum(axis=1)])
     # The plan is a staircase of n + m - 1 cells. Each step moves on to the next x or to the next y.
-    order = steps.argsort(axis=-1, kind="stable")
+    order = steps.argsort(kind="stable")
     moves_x = order < n - 1
-    zero = np.zeros((*x.shape[:-1], 1), dtype=np.intp)
-    row = np.concatenate([zero, moves_x.cumsum(-1)], -1)
-    column = np.arange(n + m - 1) - row
-    costs = (_take(_take(x, by_x), row) - _take(_take(y, by_y), column)) ** 2
-    masses = np.diff(np.minimum(_take(steps, order), 1.0), prepend=0.0, append=1.0)
-    climbed = np.concatenate([zero, (np.diff(costs) * moves_x).cumsum(-1)], -1)
-    first, second = np.empty(x.shape), np.empty(y.shape)
-    np.put_along_axis(first, np.take_along_axis(by_x, row, -1), climbed, -1)
-    np.put_along_axis(second, np.take_along_axis(by_y, column, -1), costs - climbed, -1)
-    return Transport((masses * costs).sum(-1), first, second)
+    rank = np.zeros((len(problem), n + m - 1), dtype=np.intp)
+    moves_x.cumsum(axis=1, out=rank[:, 1:])
+    row, column = by_x.take(rank + problem * n), by_y.take(np.arange(n + m - 1) - rank + problem * m)
+    costs = (x.take(row) - y.take(column)) ** 2
+    edges, climbed = np.ones((len(problem), n + m)), np.zeros(costs.shape)
+    edges[:, 0], edges[:, 1:-1] = 0.0, np.minimum(steps.take(order + problem * (n + m - 2)), 1.0)
+    (np.diff(costs) * moves_x).cumsum(axis=1, out=climbed[:, 1:])
+    first, second = np.empty(x.size), np.empty(y.size)
+    first[row], second[column] = climbed, costs - climbed
+    square = (np.diff(edges) * costs).sum(axis=1)
+    return Transport(square.reshape(batch), first.reshape(x.shape), second.reshape(y.shape))
 
 
 def lower_bound(first: Ensemble, second: Ensemble) -> Array:
@@ -96,7 +98,3 @@ def _gaussian_axes(first: Array, second: Array) -> Array:
     values, vectors = np.linalg.eigh(root @ (second / unit) @ root)
     middle = (vectors * np.sqrt(np.maximum(values, 0.0))[:, None]) @ vectors.mT
     return np.linalg.eigh(inverse_root @ middle @ inverse_root).eigenvectors
-
-
-def _take(values: Array, indices: np.ndarray) -> Array:
-    return np.take_along_axis(values, indices, -1)

@@ -137,7 +137,7 @@ def _has_room_for_strays(pair: Pair, room: Array) -> NDArray[np.bool_]:
         return np.ones(len(room), dtype=bool)
     ours, theirs = pair.strays
     allowed = room * pair.model.weights.shape[1] / STRAYS_ALLOWED_FOR
-    fits = ~is_lost(ours).any(axis=1) & ~is_lost(theirs).any(axis=1)
+    fits = np.asarray(~is_lost(ours).any(axis=1) & ~is_lost(theirs).any(axis=1))
     costs = np.full((len(room), max(ours.shape[1], theirs.shape[1], 1)), np.inf)
     if pair.paired:
         costs[fits] = ((ours[fits] - theirs[fits]) ** 2).sum(axis=2)
@@ -148,4 +148,4 @@ def _has_room_for_strays(pair: Pair, room: Array) -> NDArray[np.bool_]:
             if strays.shape[1]:
                 reach = np.maximum(reach, cdist(strays[time], other.points[time], "sqeuclidean").min(axis=1))
         fits[time] = np.minimum(reach, costs[time]).max() <= allowed[time]
-    return np.asarray(fits)
+    return fits

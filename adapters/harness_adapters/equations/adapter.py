@@ -49,7 +49,7 @@ class EquationsAdapter(Adapter):
             return np.stack([rng.standard_normal((rows, columns)) for rng in generators], axis=1)
 
         states, noise, change = system.paths(system.start(given, count), given, steps, normals)
-        time = np.arange(steps + 1) * self._settings.interval
+        time = np.arange(steps + 1, dtype=np.float64) * self._settings.interval
         repeated = {name: np.concatenate([given[name]] * len(time)) for name in system.parameters}
         flat = system.signals(np.concatenate(states), time.repeat(count), repeated, np.concatenate(noise))
         signals = {name: values.reshape(len(time), count) for name, values in flat.items()}

@@ -55,7 +55,7 @@ class Grid:
 
     def locate(self, points: Array) -> Indices:
         """The cell of each point (m, axes), or `size` for one outside."""
-        inside = ((points >= self.low) & (points <= self.high)).all(axis=1)
+        inside = np.asarray(((points >= self.low) & (points <= self.high)).all(axis=1))
         steps = ((np.where(inside[:, None], points, self.low) - self.low) / self.widths).astype(np.intp)
         return np.where(inside, np.ravel_multi_index(tuple(steps.T), self.cells, mode="clip"), self.size)
 

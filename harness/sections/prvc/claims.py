@@ -86,9 +86,9 @@ def warnings(
                 "times. A density whose sample has one counts as outside the tolerance."
             )
     for name, grid in plan.grids.items():
-        if grid.escaped * settings.samples > _NOTABLE_SHARE:
+        if grid.leak:
             found.append(
-                f"Up to {grid.escaped:.2%} of the mass leaves the grid of {name}, and counts as failed. Widen the grid."
+                f"Up to {grid.leak:.3%} of the mass leaves the grid of {name}, and counts as failed. Widen the grid."
             )
         if (grid.error > certificate.tolerance / 2).any():
             found.append(

@@ -19,6 +19,7 @@ _INITIAL_DRAWS = 8192
 _CHECKED_DENSITIES = 4
 _MASSES_AT_ONCE = 2**18
 _PATH_VALUES = 2**24
+_NEGLIGIBLE_DRAWS = 0.01
 
 
 class Gridded:
@@ -44,8 +45,7 @@ class Gridded:
                     key=("prvc", "times", index),
                 )
         self._outputs: dict[int, Array] = {}
-        self.escaped = 0.0
-        """The largest mass that has left the grid under any density."""
+        self._escaped = np.zeros((len(law.densities), len(self._steps)))
         self.error = np.max(
             [self._error(density) for density in range(len(law.densities))[:_CHECKED_DENSITIES]], 0
         )
@@ -65,7 +65,14 @@ class Gridded:
         if density not in self._outputs:
             together = max(min(_MASSES_AT_ONCE // self._model.grid.size, 64), 1)
             self._propagate(range(len(self._law.densities))[density : density + together])
-        return Ensemble.of(self._outputs[density], slack=self.error)
+        leaks = self._escaped[density] * self._settings.samples > _NEGLIGIBLE_DRAWS
+        return Ensemble.of(self._outputs[density], slack=np.where(leaks, np.inf, self.error))
+
+    @property
+    def leak(self) -> float:
+        """The largest mass that has left the grid, or 0 if a sample would hardly ever show it."""
+        largest = float(self._escaped.max())
+        return largest if largest * self._settings.samples > _NEGLIGIBLE_DRAWS else 0.0
 
     def _propagate(self, densities: range) -> None:
         grid, samples = self._model.grid, self._settings.samples
@@ -73,7 +80,7 @@ class Gridded:
         generators = [np.random.default_rng([self._seed, 0, density]) for density in densities]
         outputs = np.empty((len(densities), len(self._steps), samples, len(self._settings.signals)))
         for time, masses in enumerate(self._model.masses(initial, self._steps)):
-            self.escaped = max(self.escaped, float(masses[-1].max()))
+            self._escaped[densities.start : densities.stop, time] = masses[-1]
             for index, rng in enumerate(generators):
                 outputs[index, time] = self._observe(grid.sample(masses[:, index], samples, rng), time, rng)
         self._outputs.update(zip(densities, outputs, strict=True))

@@ -1,0 +1,99 @@
+import re
+
+import numpy as np
+import pytest
+
+from harness.errors import InputError
+from harness.sections.prvc.measured import read_measured
+from harness.sections.prvc.settings import PRVCSettings
+
+
+def table(header, rows):
+    return "\n".join([header, *(",".join(map(str, row)) for row in rows)]) + "\n"
+
+
+def evenly(count, low=0.0):
+    return low + (np.arange(count) + 0.5) / count
+
+
+def read(tmp_path, text, most_rows=100, times=(1,)):
+    (path := tmp_path / "m.csv").write_text(text)
+    settings = PRVCSettings(model="m", measured="m.csv", signals=["y"], times=list(times), tolerance=1)
+    return read_measured(path, settings, most_rows, np.random.default_rng(0))
+
+
+def test_samples_may_differ_in_number_and_carry_weights(certified, project):
+    rows = [(1, y, 1) for y in evenly(50, 0.5)] + [(2, y, 2) for y in evenly(21, 2)] + [(2, 99, 0), (7, 0, 1)]
+    project.write("m.csv", table("time,y,weight", rows))
+    found = certified({"model": "true", "measured": "m.csv", "tolerance": 1})
+    assert found["distance"] == pytest.approx([0.5, 2], rel=0.01)
+    assert found["probability"] == found["probability_lower"] == [1, 0]
+    assert found["runs"] == {"true": 32}
+
+
+def test_a_histogram_is_trusted_only_as_far_as_its_bins_allow(certified, project):
+    rows = [(time, k / 2, (k + 1) / 2, 5000) for time in (1, 2) for k in range(2)]
+    project.write("m.csv", table("time,y_low,y_high,count", rows))
+    found = certified({"model": "true", "measured": "m.csv", "tolerance": [0.35, 0.7]})
+    assert found["distance"] == pytest.approx([0.5 / np.sqrt(12)] * 2, rel=0.05)
+    assert (found["probability"], found["probability_lower"]) == ([1, 1], [0, 1])
+
+
+def test_each_density_may_have_its_own_measurements(certified, project):
+    densities = []
+    for name, low, measured_low in (("a", 0, 0), ("b", 5, 5), ("c", 9, 0)):
+        project.write(
+            f"{name}.csv", table("time,y", [(t, y) for t in (1, 2) for y in evenly(40, measured_low)])
+        )
+        densities.append({"conditions": {"x": {"low": low, "high": low + 1}}, "measured": f"{name}.csv"})
+    found = certified({"model": "true", "measured": None, "densities": densities, "tolerance": 0.3})
+    assert found["probability_lower"] == pytest.approx([2 / 3, 2 / 3])
+
+
+def test_a_tolerance_under_the_floor_says_how_many_samples_would_do(certified, project):
+    rng = np.random.default_rng(0)
+    project.write("m.csv", table("time,y", [(t, y) for t in (1, 2) for y in rng.random(200)]))
+    found = certified({"model": "true", "measured": "m.csv", "tolerance": 0.01})
+    # For the uniform distribution, E W2² = (1/n + 1/m) / 6.
+    assert found["floor"] == pytest.approx([np.sqrt((1 / 32 + 1 / 200) / 6)] * 2, rel=0.25)
+    enough = int(re.search(r"About ([\d,]+) samples", found["said"])[1].replace(",", ""))
+    assert 0.4 < enough / (1 / 3 / 0.005**2) < 4
+
+
+def test_counts_are_observations_and_weights_are_not(tmp_path):
+    rows = [(1, 0, 300), (1, 1, 100)]
+    assert read(tmp_path, table("time,y,count", rows)).ensemble.effective_size == pytest.approx([400])
+    assert read(tmp_path, table("time,y,weight", rows)).ensemble.effective_size == pytest.approx([1.6])
+
+
+def test_a_long_table_is_thinned_at_random(tmp_path):
+    measured = read(tmp_path, table("time,y", [(1, y) for y in evenly(2000)]), most_rows=400)
+    assert measured.thinned
+    assert measured.ensemble.points.shape == (1, 400, 1)
+    assert measured.ensemble.mean[0, 0] == pytest.approx(0.5, abs=0.04)
+
+
+def test_times_match_through_rounding_but_not_their_neighbours(tmp_path):
+    rows = [(0.1 + 0.2, 1), (0.3, 3), (0.301, 100), (float(np.float32(0.7)), 5)]
+    assert read(tmp_path, table("time,y", rows), times=(0.3, 0.7)).ensemble.mean[:, 0].tolist() == [2, 5]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,y,weight\n1,0,1\n1,0,-2\n", "line 3: weight is negative"),
+        ("time,y,weight\n2,0,1\n1,0,0\n", "line 3: every row at time 1 has zero weight"),
+        ("time,y\n", "no rows"),
+        ("time,y\n1,0\n1,\n", "line 3: .*missing"),
+        ("time,y\n0,0\n0.9,1\n", "times.0: m.csv has no measurement at 1.*nearest is 0.9"),
+        ("time,z\n1,0\n", "no column 'y'"),
+        ("time,y_low,y_high,weight\n1,0,1,1\n", "needs the column `count`"),
+        ("time,y_low,y_high,count\n1,0,1,0.25\n", "line 2: count should be a whole number"),
+        ("time,y_low,y_high,count\n1,2,1,1\n", "line 2: y_low is above y_high"),
+        ("time,y_low,count\n1,2,1\n", "both columns"),
+        ("time,y,count,weight\n1,2,1,1\n", "Keep one"),
+    ],
+)
+def test_a_bad_table_is_refused_with_its_place(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
