@@ -1,37 +1,60 @@
 """The `dpbound` block of the campaign file."""
 
-from pydantic import Field
+from typing import Literal, Self
 
+from pydantic import Field, model_validator
+
+from harness.dpbound.options import Options, Wiring
+from harness.errors import InputError
 from harness.schema import Settings
 
 
 class SimulatedRuns(Settings):
     model: str
-    runs: int = Field(default=500, ge=20)
+    runs: int = Field(default=500, ge=10, le=100_000)
+    """Independent draws from the conditions' distribution, beyond the budget."""
 
 
 class LoggedRuns(Settings):
+    """A model's stored runs. For a representative component, only its independent draws."""
+
     model: str
+    runs: int = Field(default=0, ge=0, le=10_000)
+    """Further independent draws to measure at, beyond the budget."""
 
 
-class ComponentSettings(Settings):
-    inputs: list[str] = Field(min_length=1)
-    outputs: list[str] = Field(min_length=1)
+class ComponentSettings(Wiring):
     measured: str | LoggedRuns
-    representative: bool = False
+    """A table with the component's inputs and outputs, or a model."""
 
 
-class FailureSettings(Settings):
-    signal: str
-    above: float | None = None
-    below: float | None = None
+class Summary(Settings):
+    """How a time series becomes a number or a vector."""
+
+    signal: str | None = None
+    """The trace's signal, if its name is not this one's."""
+    summary: Literal["minimum", "maximum", "final"] | None = None
+    embedding: int | None = Field(default=None, ge=2, le=32)
+    """Its values at so many evenly spaced times."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.summary is None) == (self.embedding is None):
+            raise InputError("give either `summary` or `embedding`.")
+        return self
 
 
-class DPBoundSettings(Settings):
+class DPBoundSettings(Options):
     field: str | None = None
+    """A table of real-world inputs, one row each."""
     simulated: str | SimulatedRuns
+    """A table of every signal, one row per run, or a model."""
     components: dict[str, ComponentSettings] = Field(min_length=1)
-    failure: FailureSettings
-    range: tuple[float, float]
-    confidence: float = Field(default=0.95, ge=0.5, lt=1)
+    signals: dict[str, Summary] = Field(default_factory=dict)
     limit: float | None = Field(default=None, ge=0, le=1)
+    """The greatest acceptable `failure_bound`."""
+
+    @property
+    def options(self) -> Options:
+        """The keys that the mathematics takes."""
+        return Options(**{name: getattr(self, name) for name in Options.model_fields})

@@ -1,0 +1,32 @@
+# Map a simple braking model against a detailed one, then bound the collision probability from the logged runs.
+name: braking
+seed: 0
+
+conditions:
+  speed: {low: 14, high: 22, unit: m/s}
+  visibility: {low: 40, high: 160, unit: m}
+  friction: {low: 0.6, high: 1.0}
+
+models:
+  detailed: {python: "harness_simulators.braking:detailed"}   # stands for the real car
+  point_mass: {python: "harness_simulators.braking:point_mass"}
+reference: detailed
+
+validity: {metric: final_error, signals: [gap], tolerance: 1.5}
+budget: {runs: 60}
+audit: {runs: 100}
+
+dpbound:
+  field: braking/field.csv               # made-up records of real operation: slower, clearer and drier than the ranges
+  simulated: {model: point_mass, runs: 400}
+  signals:
+    least_gap: {signal: gap, summary: minimum}
+  components:
+    # Every logged run of the reference is a measurement, also those that the map's scheduler chose.
+    # `runs` adds independent ones; the three components share them.
+    sensor: {inputs: [visibility], outputs: [detected_gap], measured: {model: detailed, runs: 400}}
+    controller: {inputs: [detected_gap, speed], outputs: [braking_gap], measured: {model: detailed}}
+    vehicle: {inputs: [braking_gap, speed, friction], outputs: [least_gap], measured: {model: detailed}}
+  failure: {signal: least_gap, below: 0}
+  range: [-50, 80]
+  confidence: 0.95
