@@ -61,6 +61,17 @@ def is_series(value: Any) -> bool:
     return bool(getattr(value, "ndim", 0))
 
 
+def recorded_span(values: Mapping[str, Any]) -> tuple[float | None, float | None]:
+    """The first and last time of the recorded inputs, if there are any."""
+    if "time" not in values:
+        return None, None
+    if not is_series(values["time"]):
+        raise InputError(
+            "`time` names the axis of recorded inputs. Give the condition or option another name."
+        )
+    return float(values["time"][0]), float(values["time"][-1])
+
+
 def time_axis(values: Mapping[str, Any], name: str) -> Any:
     if not is_series(values.get("time")):
         raise InputError(f"the input {name!r} needs its time axis. Add `time` to the reference's `inputs`.")

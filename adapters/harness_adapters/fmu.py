@@ -12,7 +12,15 @@ from pydantic import Field, PositiveFloat
 from harness.adapter import Adapter, ModelSource, Workplace
 from harness.errors import InputError, RunFailure, suggest
 from harness.schema import Settings
-from harness_adapters.common import Renaming, check_known, existing_file, import_extra, is_series, time_axis
+from harness_adapters.common import (
+    Renaming,
+    check_known,
+    existing_file,
+    import_extra,
+    is_series,
+    recorded_span,
+    time_axis,
+)
 
 _WARNING = 1
 _INTERFACES = {"co-simulation": "CoSimulation", "model-exchange": "ModelExchange"}
@@ -175,7 +183,7 @@ class FmuAdapter(Adapter):
 
     def _experiment(self, values: Mapping[str, Any]) -> dict[str, Any]:
         settings, default = self._settings, self._description.defaultExperiment
-        recorded = values["time"] if is_series(values.get("time")) else [None]
+        recorded = recorded_span(values)
         start = _first(settings.start_time, recorded[0], getattr(default, "startTime", None), 0)
         stop = _first(settings.stop_time, recorded[-1], getattr(default, "stopTime", None))
         if start is None or stop is None or stop <= start:

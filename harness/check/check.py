@@ -41,7 +41,7 @@ def check(campaign: Campaign, options: FarmOptions, count: int, show: Callable[[
             bar.update(len(findings))
         demands = {model: workers.demand(model) for model in campaign.models}
         capacity = placement.capacities(campaign.settings.models, demands, options, workers.nodes)
-    faults = list(needs.missing(campaign, findings))
+    faults = list(needs.missing(campaign, findings, [each for each, _ in draws]))
     for model, found in findings.items():
         margins = needs.margins(campaign, findings, model) if model in campaign.mapped and not faults else []
         show("\n".join(_describe(campaign, model, found, margins)))
@@ -59,7 +59,7 @@ def check(campaign: Campaign, options: FarmOptions, count: int, show: Callable[[
 def _draw(campaign: Campaign, count: int) -> list[tuple[dict[str, object], int]]:
     """Random conditions, unlike each other where the space allows, each with a seed."""
     seed = campaign.settings.seed
-    drawn = [{}]
+    drawn: list[dict[str, object]] = [{}]
     if campaign.settings.conditions:
         drawn = campaign.space.sample(4 * count, np.random.default_rng(derive_seed(seed, "check")))
     distinct = list({repr(each): each for each in drawn}.values())[:count]

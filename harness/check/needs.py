@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from harness.campaign import Campaign
 from harness.check.probe import Findings
-from harness.errors import InputError, RunFailure
+from harness.errors import InputError, RunFailure, within
+from harness.sections.dpbound.settings import DPBoundSettings
+from harness.store.records import Conditions
 from harness.traces import Trace, signal
 
 
@@ -29,7 +31,9 @@ def margins(campaign: Campaign, findings: Mapping[str, Findings], model: str) ->
     return found
 
 
-def missing(campaign: Campaign, findings: Mapping[str, Findings]) -> Iterator[InputError]:
+def missing(
+    campaign: Campaign, findings: Mapping[str, Findings], drawn: Sequence[Conditions]
+) -> Iterator[InputError]:
     """The signals and times that the file names and that no run of a model has."""
     for model, found in findings.items():
         traces = [dict(outcome.trace) for outcome in found.outcomes if outcome.trace is not None]
@@ -45,6 +49,25 @@ def missing(campaign: Campaign, findings: Mapping[str, Findings]) -> Iterator[In
                     f"the traces of model {model} end at {max(ends):g}. Simulate longer, or ask for less."
                 )
                 yield InputError(message, key=("prvc", "times"))
+        if campaign.settings.dpbound and traces:
+            runs = [(at, dict(run.trace)) for at, run in zip(drawn, found.outcomes, strict=True) if run.trace]
+            yield from _missing_for_dpbound(campaign.settings.dpbound, model, runs)
+
+
+def _missing_for_dpbound(
+    settings: DPBoundSettings, model: str, runs: Sequence[tuple[Conditions, Trace]]
+) -> Iterator[InputError]:
+    from harness.sections.dpbound.columns import from_runs
+
+    for name, component in settings.components.items():
+        sources = {("simulated",): settings.simulated, ("components", name, "measured"): component.measured}
+        for key, source in sources.items():
+            if getattr(source, "model", None) == model:
+                try:
+                    with within("dpbound", *key):
+                        from_runs(runs, component.inputs + component.outputs, settings)
+                except InputError as error:
+                    yield error
 
 
 def _signals_read(campaign: Campaign, model: str) -> Iterator[tuple[tuple[str, ...], Sequence[str]]]:

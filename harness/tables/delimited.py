@@ -20,6 +20,7 @@ _ONE_COLUMN = "\x1f"
 def read_delimited(text: str, expect: Sequence[str]) -> Content:
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     separator = declared[1] if declared else _find_separator(text, expect)
+    check_shape(text.count(separator) * (separator != " "), 1)  # before the time for parsing is spent
     return read_grid(islice(_rows(text, separator), bool(declared), None), expect, separator)
 
 

@@ -16,6 +16,7 @@ from harness.tables.table import Content
 from harness.tables.write import GUARDED
 
 _CHUNK_CELLS = 200_000
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
 
 
 class StoredNumber(str):
@@ -38,7 +39,8 @@ def read_grid(rows: Iterable[Row], expect: Sequence[str], separator: str = "") -
     header_line, header = head[layout.header]
     size = max(width(header), 1)
     lines: list[int] = []
-    blocks, stored = [np.empty((0, size), TEXT)], [np.empty((0, size), bool)]
+    blocks: list[NDArray[Any]] = [np.empty((0, size), TEXT)]
+    stored: list[NDArray[Any]] = [np.empty((0, size), bool)]
     body = _body(chain(head[layout.body :], rows), header[:size], header_line)
     while chunk := list(islice(body, 1 + _CHUNK_CELLS // size)):
         lines += [line for line, _ in chunk]
@@ -61,6 +63,7 @@ def read_grid(rows: Iterable[Row], expect: Sequence[str], separator: str = "") -
         columns[name] = Column(cells, None if separator else np.concatenate([b[:, index] for b in stored]))
         if index < len(units) and (unit := _bare(units[index])):
             unit_of[name] = unit
+    _refuse_totals(columns.values(), lines)
     return Content(columns, np.array(lines, dtype=np.int64), unit_of, header_line, separator)
 
 
@@ -83,6 +86,15 @@ def _body(rows: Iterable[Row], header: list[str], header_line: int) -> Iterator[
         # Files that were joined repeat their header.
         if cells != header or size == 1:
             yield line, cells
+
+
+def _refuse_totals(columns: Iterable[Column], lines: Sequence[int]) -> None:
+    """Under a column of labels, a row of sums would pass for one more row of data."""
+    for cells in (column.cells for column in columns if len(lines) > 2):
+        if cells[-1].lower().rstrip(":") in _TOTALS and cells[-1] not in cells[:-1]:
+            raise InputError(
+                f"the last row, {cells[-1]!r}, looks like a row of sums. Remove it.", line=lines[-1]
+            )
 
 
 def _unguard(cells: NDArray[Any]) -> NDArray[Any]:

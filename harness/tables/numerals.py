@@ -30,7 +30,7 @@ class Marks:
 
     @classmethod
     def seen_in(cls, texts: Iterable[str]) -> "Marks":
-        decimal, thousands = set(), set()
+        decimal, thousands = set[str](), set[str]()
         for text in map(_tidy, texts):
             if _EITHER.fullmatch(text):
                 continue

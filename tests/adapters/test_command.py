@@ -117,10 +117,13 @@ def test_exit_status_and_signals(tmp_path, rate, kind, message):
         (["echo", {"a": None}], "Put quotes"),
         ("no-such-program-here {a}", "no program"),
         ("./plain.sh {a}", "not executable"),
+        ("./bare.sh {a}", "#! line"),
         ({"run": "echo {a}", "output": "../x.csv"}, "parallel runs"),
     ],
 )
 def test_faults(tmp_path, settings, message):
     (tmp_path / "plain.sh").write_text("echo 1")
+    (tmp_path / "bare.sh").write_text("echo 1")
+    (tmp_path / "bare.sh").chmod(0o755)
     with pytest.raises(InputError, match=message):
         run_once("command", settings, tmp_path, {"a": 1})

@@ -44,6 +44,7 @@ def test_a_discarded_step_fails_the_run(run):
         ({}, {"outputs": ["der(y)"]}, r"Did you mean 'der\(x\)'"),
         ({"push": np.ones(3)}, {}, "time axis"),
         ({"rate": np.ones(3), "time": np.arange(3)}, {}, "cannot change over time"),
+        ({"time": 3}, {}, "another name"),
         ({}, {"start_time": 5}, "end after its start"),
     ],
 )

@@ -38,9 +38,11 @@ def test_a_real_recording_is_predicted_from_the_others(tmp_path):
 
     windows = openacc.CUT["cut_folder"](os.environ["OPENACC_DIR"])
     left_out = windows.trace.iloc[-1]
-    for judged in openacc.judge(windows, left_out, tmp_path, [3.0]):
-        assert len(judged) == (windows.trace == left_out).sum()
-        assert judged.p_valid.between(0, 1).all()
-        runs = harness.load(tmp_path / "out").runs().query("model == @judged.model[0]")
+    by_model = list(openacc.judge(windows, left_out, tmp_path, "seen", [3.0]))
+    results = harness.run(tmp_path / "openacc.yaml", tmp_path / "out", in_process=True)
+    predicted = results.predict(windows[windows.trace == left_out])
+    for judged in by_model:
+        np.testing.assert_allclose(predicted[f"p_valid_{judged.model[0]}"], judged.p_valid, atol=0.02)
+        runs = results.runs().query("model == @judged.model[0]")
         assert len(runs) == len(windows) - len(judged)
         assert (runs.validity > 0).mean() == judged.seen_share[0]

@@ -70,6 +70,7 @@ def test_clocks_become_seconds_from_zero(recorded, log):
         ("trace,v\nlog.csv,1\nlog.csv,2\n", LOG, "runs.csv, line 3", "line 2 again"),
         ("name,v\nlog.csv,1\n", LOG, "runs.csv, line 1", "no column 'trace'"),
         ("trace,v,start\nlog.csv,1,100\nlog.csv,,101\n", LOG, "runs.csv, line 3", "1 missing of 2"),
+        ("trace,v,start\nlog.csv,1,#REF!\n", LOG, "runs.csv, line 2", "leave it empty"),
         ("trace,v,start,end\nlog.csv,1,0,15\n", LOG, "runs.csv, line 2", "covers 100 to 101.9"),
         ("trace,v,start,end\nlog.csv,1,101,105\n", LOG, "runs.csv, line 2", "not within"),
         ("trace,v,start,end\nlog.csv,1,101,100\n", LOG, "runs.csv, line 2", "not before"),

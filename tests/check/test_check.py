@@ -125,3 +125,40 @@ def test_crashes_and_hangs_are_survived(project, code, message):
 def test_conditions_without_effect_get_a_note(project):
     ended = check(project, "def model(x): return 1.0", "--in-process")
     assert ended.status == 0 and "Do they reach the simulator?" in ended.out
+
+
+def certificate(section, signal="gap", time=3):
+    if section == "prvc":
+        return {
+            "model": "model",
+            "measured": {"model": "truth"},
+            "signals": [signal],
+            "times": [time],
+            "tolerance": 1,
+        }
+    return {
+        "simulated": {"model": "model"},
+        "components": {
+            "car": {"inputs": ["x"], "outputs": [signal], "measured": {"model": "truth", "runs": 50}}
+        },
+        "signals": {signal: {"summary": "minimum"}},
+        "failure": {"signal": signal, "below": 0.1},
+        "range": [-1, 2],
+    }
+
+
+@pytest.mark.parametrize(
+    ("section", "change", "status", "message"),
+    [
+        ("prvc", {}, 0, ""),
+        ("prvc", {"signal": "gapp"}, 2, "Did you mean 'gap'"),
+        ("prvc", {"time": 4}, 2, "prvc.times"),
+        ("dpbound", {}, 0, ""),
+        ("dpbound", {"signal": "gapp"}, 2, "Did you mean 'gap'"),
+    ],
+)
+def test_the_certificates_needs_are_checked(project, section, change, status, message):
+    keys = {"models": TWO_MODELS["models"], "validity": None, section: certificate(section, **change)}
+    ended = check(project, TRUTH + "\nmodel = truth", "--in-process", **keys)
+    assert ended.status == status, ended.err
+    assert message in ended.err

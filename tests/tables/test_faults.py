@@ -22,6 +22,7 @@ from harness.tables import limits, read_table, write_csv
         (b"a,b\n1,5,2,5\n3,5,4,5\n", None, "decimal"),
         (b"a,b\n1,2\n3,4\n5,5,6\n", 4, "3 cells"),
         (b'a,b\n1,"x\n2,y\n', 2, "never closes"),
+        (b"lap,a\nfirst,1\nsecond,2\nTotal,3\n", 4, "row of sums"),
         (b"a,a\n1,2\n", 1, "two columns"),
         (b"A,a [m],A \n1,2,3\n", 1, "two columns"),
         (b"x,b\n1,2\n", 1, "no column 'a'"),

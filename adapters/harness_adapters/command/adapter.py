@@ -1,5 +1,6 @@
 """Starting the program, with no shell in between."""
 
+import errno
 import json
 import os
 import shutil
@@ -108,7 +109,9 @@ class CommandAdapter(Adapter):
                 ended = subprocess.run(
                     words, cwd=working, env=env, stdin=subprocess.DEVNULL, stdout=out, stderr=err
                 )
-            except (FileNotFoundError, PermissionError) as error:
+            except OSError as error:
+                if error.errno not in (errno.ENOENT, errno.EACCES, errno.ENOEXEC):
+                    raise
                 raise InputError(
                     f"{words[0]} cannot be started ({error.strerror}). Check its #! line."
                 ) from None

@@ -84,7 +84,7 @@ def start(env: Any, seed: int, options: Mapping[str, Any], attributes: Mapping[s
             continue  # The reset may create it.
     env.action_space.seed(seed)
     observation, info = env.reset(seed=seed, options=nested(options) or None)
-    is_state = np.shape(state := getattr(core, "state", None)) != () and _close(state, observation)
+    is_state = _close(getattr(core, "state", None), observation)
     unwrapped = hasattr(core, "_get_obs") and _close(core._get_obs(), observation) if attributes else False
     overwritten = [path for path, value in attributes.items() if _assign(core, path, value)]
     if not overwritten:

@@ -111,14 +111,17 @@ class RecordedAdapter(Recordings):
 
     @staticmethod
     def _other_signals(window: Window, taken: Sequence[str]) -> dict[str, Floats]:
-        signals = {}
+        signals, incomplete = {}, []
         for column in window.table.columns:
             name = split_unit(column)[0]
-            if column != window.time_column and not matching(name, ["time", *taken]):
+            is_other = column != window.time_column and not matching(name, ["time", *taken])
+            if is_other and window.table.is_numeric(column):
                 try:
                     signals[column if name in signals else name] = window.signal(column)
-                except (InputError, RunFailure) as fault:
-                    print(f"Not a signal: {fault}")
+                except RunFailure:
+                    incomplete.append(f"{column} ({window.count_missing(column)})")
+        if incomplete:
+            print(f"Columns left out for their missing cells: {', '.join(incomplete)}.")
         return signals
 
     def _report(self, faults: Sequence[str], bridged: int) -> None:

@@ -93,4 +93,9 @@ class Index:
 def _bounds(table: Table, name: str, default: float) -> list[float]:
     if table.find(name) is None:
         return [default] * len(table)
-    return [default if math.isnan(bound) else bound for bound in table.floats(name).tolist()]
+    bounds = table.floats(name).tolist()
+    for row, text in enumerate(table.texts(name)):
+        if math.isnan(bounds[row]) and text not in (None, "-"):
+            message = f"`{name}` is {text!r}. Give a time, or leave it empty for the {name} of the file."
+            raise InputError(message, file=table.path, line=table.line(row))
+    return [default if math.isnan(bound) else bound for bound in bounds]

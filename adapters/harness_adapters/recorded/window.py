@@ -66,7 +66,7 @@ class Window:
                     "not_finite",
                 )
             values[absent] = np.interp(self._clock[absent], self._clock[known], values[known])
-        return values[self._rows]
+        return values.take(self._rows)
 
     def count_missing(self, column: str) -> int:
         return (

@@ -11,7 +11,7 @@ import numpy as np
 
 from harness.adapter import Adapter, ModelSource, Workplace
 from harness.errors import InputError, RunFailure, suggest, within
-from harness_adapters.common import check_known, import_extra, is_series, time_axis
+from harness_adapters.common import check_known, import_extra, is_series, recorded_span, time_axis
 from harness_adapters.sumo.scenario import Demand, Scenario
 from harness_adapters.sumo.settings import SumoSettings
 
@@ -90,13 +90,13 @@ class SumoAdapter(Adapter):
                     raise InputError(f"a recording can only set `<vehicle>.speed`, not {target!r}.")
                 else:
                     attributes[target] = values[name]
-        duration = self._settings.duration or (values["time"][-1] if is_series(values.get("time")) else None)
+        _, recorded_end = recorded_span(values)
         arguments = [*self._options(seed), *self._demand.write(attributes, self._scratch)]
         try:
             self._sumo.start(
                 ["sumo", "-c", str(self._scenario.config), *arguments, *self._settings.arguments]
             )
-            return self._record(driven, duration)
+            return self._record(driven, self._settings.duration or recorded_end)
         except (self._sumo.TraCIException, self._sumo.FatalTraCIError) as error:
             raise RunFailure(f"SUMO stopped: {error}") from None
         finally:

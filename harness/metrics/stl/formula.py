@@ -77,7 +77,7 @@ class Formula:
             else time[-1]
         )
         is_new = np.searchsorted(time, wanted - near) == np.searchsorted(time, wanted + near, side="right")
-        return wanted[is_new & (wanted <= last + near)]
+        return np.extract(is_new & (wanted <= last + near), wanted)
 
 
 def _edges(claim: Claim | None) -> set[float]:
