@@ -17,7 +17,7 @@ class Bar:
     def __init__(self, label: str, total: int | None) -> None:
         self._label = label
         self._total = total
-        self._line = ""
+        self._line = self._printed = ""
         self._printed_at = time.monotonic()
         shown = log.isEnabledFor(logging.INFO) and sys.stderr is not None and sys.stderr.isatty()
         self._bar = tqdm(desc=label, total=total, dynamic_ncols=True, unit="") if shown else None
@@ -40,9 +40,9 @@ class Bar:
         self._print_line()
 
     def _print_line(self) -> None:
-        if self._line:
+        if self._line != self._printed:
             log.info("%s", self._line)
-        self._line, self._printed_at = "", time.monotonic()
+        self._printed, self._printed_at = self._line, time.monotonic()
 
 
 @contextmanager

@@ -133,7 +133,7 @@ class _SourceLoader(importlib.machinery.SourceFileLoader):
 
 
 def _import_file(path: Path) -> ModuleType:
-    """Run the file afresh, under a name that no other file has."""
+    """Run the file afresh."""
     package: list[str] = []
     root = path.parent
     while (root / "__init__.py").is_file() and root.name.isidentifier():
@@ -141,14 +141,21 @@ def _import_file(path: Path) -> ModuleType:
         root = root.parent
     for folder in (root, path.parent):
         _prepend_to_path(folder)
-    name = ".".join(
-        [*package, f"{path.stem.replace('.', '_')}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"]
-    )
+    name = ".".join([*package, path.stem])
+    # Its own name serves its neighbours and its child processes, unless another file has that.
+    if name in sys.modules or name in sys.stdlib_module_names or not path.stem.isidentifier():
+        name = ".".join([*package, f"model_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"])
+    elif package:
+        importlib.import_module(".".join(package))
     loader = _SourceLoader(name, str(path))
     spec = importlib.util.spec_from_file_location(name, path, loader=loader)
     assert spec is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    loader.exec_module(module)
+    try:
+        loader.exec_module(module)
+    except BaseException:
+        del sys.modules[name]
+        raise
     return module
 
 

@@ -55,7 +55,7 @@ def soak(project):
                 wait_for(lambda goal=goal: time.sleep(0.5) or len(stored(project)) >= goal, timeout=900)
             time.sleep(rng.uniform(0, 1 if kill % 4 else 8))
             driver.kill()
-            assert driver.wait() == -9
+            project.finish(driver, expect=-9)
             time.sleep(3)
         left += len(project.processes())
         repeated += sum(call["seed"] in before for call in project.calls()[calls_before:])

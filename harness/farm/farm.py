@@ -16,8 +16,8 @@ from harness.errors import CampaignStopped, InputError
 from harness.farm import placement
 from harness.farm.bundle import pack
 from harness.farm.inprocess import InProcessBackend
-from harness.farm.job import Backend, Job, Resources
-from harness.farm.on_ray.backend import RayBackend
+from harness.farm.job import Backend, Job, Reply, Resources
+from harness.farm.on_ray.backend import RayBackend, RayGone
 from harness.farm.placement import FarmOptions
 from harness.farm.pool import Pool, Ticket
 from harness.farm.process import CLOSE_TIMEOUT
@@ -26,6 +26,7 @@ from harness.store.records import Outcome
 log = logging.getLogger("harness")
 
 RESOURCE_TIMEOUT = 45.0  # s that a cluster has to offer a resource, which an autoscaler may yet add
+MAX_RESTARTS = 3
 CROWDED_AFTER = 30.0  # s without a worker, after which the other models make room
 
 
@@ -37,6 +38,7 @@ class Farm:
         self._campaign, self._options, self._proven = campaign, options, proven
         self._backend: Backend | None = None
         self._nodes: object = None
+        self._restarts = 0
         self._starved_since: dict[str, float] = {}
         self._warned: set[str] = set()
         self._settings = {name: model.settings for name, model in campaign.models.items()}
@@ -59,8 +61,14 @@ class Farm:
         """Keep the workers fed, and return the runs that end within `timeout`."""
         backend = self._backend = self._backend or self._start()
         self.feed()
+        try:
+            replies = backend.poll(timeout)
+        except RayGone:
+            if self._restarts == MAX_RESTARTS:
+                raise
+            return self._restart(backend)
         ended = []
-        for reply in backend.poll(timeout):
+        for reply in replies:
             if reply.error is not None:
                 raise reply.error
             for pool in self.pools.values():
@@ -100,6 +108,19 @@ class Farm:
                 self._await_closing(backend, closing)
         finally:
             backend.close()
+
+    def _restart(self, backend: Backend) -> list[tuple[Ticket, Outcome]]:
+        """Give up every worker. The next poll starts or joins Ray anew."""
+        self._restarts += 1
+        lost = [
+            (pool, Reply(number, lost="Ray has gone away"))
+            for pool in self.pools.values()
+            for number in pool.workers
+        ]
+        ended = [each for pool, reply in lost for each in pool.handle(backend, reply)]
+        self._backend = None
+        backend.close()
+        return ended
 
     def _await_closing(self, backend: Backend, closing: dict[int, Pool]) -> None:
         deadline = time.monotonic() + 2 * CLOSE_TIMEOUT

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from harness.errors import CampaignStopped, InputError
@@ -26,6 +27,8 @@ def main() -> None:
     scratch: Path
     job, scratch = channel.recv()
     _enter_project(job)
+    with suppress(OSError):  # when memory runs out, the system should end a simulator and not the driver
+        Path("/proc/self/oom_score_adj").write_text("1000")
     simulator = Simulator(job, scratch)
     method = ""
     while method != "close":

@@ -8,6 +8,7 @@ from typing import Protocol
 
 from harness import progress
 from harness.driver.bench import Bench
+from harness.errors import CampaignStopped
 from harness.sections.audit import audit, audit_draws
 from harness.sections.plan import Observation, Plan
 from harness.statistics import derive_seed, digest
@@ -51,6 +52,7 @@ class _Search:
         self._errors_at = 0
         self._next_number = 0
         self._exhausted = False
+        self._most_to_keep: float | None = None
         self._curve_key = digest(
             bench.campaign.metric.fingerprint, bench.campaign.space.fingerprint, self._plan.models
         )
@@ -64,7 +66,7 @@ class _Search:
         self._resume()
         with progress.bar(self._purpose, self._budget.runs) as bar:
             try:
-                while bench.seconds_left > 0:
+                while bench.seconds_left > self._seconds_to_keep():
                     self._top_up()
                     if not self._open:
                         break
@@ -79,6 +81,8 @@ class _Search:
             finally:
                 self._save_curve()
         bench.judge.check(final=True)
+        if not self._observed:
+            raise CampaignStopped("The `hours` ended before the first condition was finished. Allow more.")
         self._update_errors(always=True)
         self._save_curve()
         return [self._observed[number] for number in sorted(self._observed)]
@@ -120,15 +124,17 @@ class _Search:
         self._update_errors()
         if self._errors and max(self._errors.values()) <= (self._budget.target_error or -1):
             return True
-        return self._bench.seconds_left <= self._seconds_to_keep()
+        trial = max(map(self._bench.usual_seconds, self._plan.models)) * self._plan.replicates
+        return self._bench.seconds_left <= self._seconds_to_keep() + trial
 
     def _seconds_to_keep(self) -> float:
-        """For one more trial, and for the audit and the certificates, which may have half the `hours`."""
+        """For the audit and the certificates, which may have half of what was left after the first trial."""
         bench = self._bench
-        if self._budget.hours is None:
+        if self._budget.hours is None or not self._observed:
             return 0.0
-        trial = max(map(bench.usual_seconds, self._plan.models)) * self._plan.replicates
-        return min(trial + 1.3 * bench.seconds_for(bench.still_planned()), 1800 * self._budget.hours)
+        if self._most_to_keep is None:
+            self._most_to_keep = max(0.0, bench.seconds_left / 2)
+        return min(1.3 * bench.seconds_for(bench.still_planned()), self._most_to_keep)
 
     def _start(self, trial: Trial) -> None:
         skipped = () if self._purpose == "compare" else trial.skipped

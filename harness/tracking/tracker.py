@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import unquote
 
+from harness.errors import InputError
 from harness.farm.guarded import Guarded
 
 log = logging.getLogger("harness")
@@ -80,10 +81,14 @@ def tracked(folder: Path, enabled: bool) -> Iterator[Callable[[], None]]:
     except KeyboardInterrupt:
         patience = 2.0
         raise
+    except InputError:  # the user is waiting to mend it
+        patience = 0.0
+        raise
     finally:
         for sender in senders:
             try:
-                _catch_up(sender, patience, is_local=tracking_uri(folder).startswith("sqlite:"))
+                if patience:
+                    _catch_up(sender, patience, is_local=tracking_uri(folder).startswith("sqlite:"))
             finally:
                 sender.end()
 

@@ -60,6 +60,15 @@ def test_a_wrong_order_is_reported_and_makes_nothing_look_valid(project):
     assert project.result()["map"]["good"]["valid_share"] == pytest.approx(0.5, abs=0.05)
 
 
+def test_a_wrong_order_that_only_the_audit_sees_is_reported(project):
+    project.simulator("def model(x): return 2 - x\ndef upper(x): return 2 - x if note(x) <= 12 else -1")
+    models = {"upper": {"python": "sim.py:upper"}, "lower": {"python": "sim.py:model", "below": "upper"}}
+    project.campaign(models=models, audit={"runs": 5})
+    assert "Only the audit saw this" in project.run().out
+    (edge,) = project.result()["broken_edges"]
+    assert (edge["model"], edge["above"], edge["runs"]) == ("lower", "upper", 5)
+
+
 def test_the_audit_is_an_exact_binomial_bound_and_trains_nothing(project):
     # A comb of failures that so few runs cannot map.
     project.simulator(

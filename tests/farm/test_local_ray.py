@@ -90,7 +90,7 @@ def test_workers_hold_their_simulators_on_loopback_and_leave_nothing(project):
     assert list(project.export().status) == ["ok"] * 24
 
 
-def test_hangs_crashes_and_decay(project):
+def test_hangs_crashes_decay_and_the_death_of_ray(project):
     project.simulator("""
         served = 0
 
@@ -99,6 +99,11 @@ def test_hangs_crashes_and_decay(project):
             served += 1
             note(x)
             assert served <= 4, "decayed"
+            if x == 4 and not os.path.exists("killed Ray"):
+                import psutil
+                open("killed Ray", "w")
+                next(parent for parent in psutil.Process().parents() if parent.name() == "raylet").kill()
+                time.sleep(300)
             if x == 1:
                 time.sleep(300)
             if x == 2 or (x == 3 and not os.path.exists("crashed once")):

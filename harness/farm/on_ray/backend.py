@@ -19,6 +19,10 @@ START_TIMEOUT = 300.0  # s
 _MAX_TEMP_PATH = 20  # Ray's sockets lie below it, and a socket's path holds 107 bytes
 
 
+class RayGone(CampaignStopped):
+    """Ray was running, and no longer is."""
+
+
 class RayBackend:
     def __init__(self, address: str | None, bundle: bytes | None) -> None:
         """Joins the cluster at `address`, or starts a Ray that ends with this process."""
@@ -77,7 +81,7 @@ class RayBackend:
 
     def _stopped(self, detail: str) -> CampaignStopped:
         if self.nodes is not None:
-            return CampaignStopped(f"Ray has gone away. {detail}")
+            return RayGone(f"Ray has gone away. {detail}")
         if self._address is None:
             return CampaignStopped(f"Ray did not start; --in-process runs without it. {detail}")
         return CampaignStopped(

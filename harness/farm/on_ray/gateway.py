@@ -1,6 +1,7 @@
 """The process that speaks to Ray: it creates the actors and passes their answers on."""
 
 import logging
+import os
 import queue
 import socket
 import threading
@@ -84,6 +85,7 @@ def _connect(address: str | None, folder: Path) -> None:
 def main() -> None:
     channel = channel_to_parent()
     address, folder, bundle = channel.recv()
+    os.chdir(folder)  # Ray's actors import from the working folder first, where the user may have any names
     try:
         _connect(address, folder)
     except Exception as error:

@@ -62,11 +62,11 @@ def _per_model(result: Result) -> Iterator[str]:
             yield (
                 f"{model}: with 95% confidence, the map wrongly calls it valid on at most "
                 f"{percent(audit['false_valid_bound'], up=True)} of all conditions ({audit['false_valid']:,} of "
-                f"the audit's {audit['runs']:,}). It is valid on about {share}; the map's own estimate of its "
-                f"error is {error}."
+                f"the audit's {audit['runs']:,}). It is valid on about {share}, and the map expects to be "
+                f"wrong on {error}."
             )
         else:
-            yield f"{model} is valid on about {share} of the conditions. The map's own estimate of its error is {error}."
+            yield f"{model} is valid on about {share} of the conditions. The map expects to be wrong on {error}."
     if len(models) > MOST_NAMED:
         yield f"The report and result.json have {counted(len(models) - MOST_NAMED, 'more model')}."
 
@@ -105,7 +105,10 @@ def _warnings(result: Result, settings: CampaignSettings) -> Iterator[str]:
         yield (
             f"The declared order is wrong: {edge['model']} was valid and {edge['above']} was not in "
             f"{counted(edge['runs'], 'run')}, as at {where(edge['conditions'][0], settings.conditions)}. "
-            "The map does not rely on that edge."
+        ) + (
+            "Only the audit saw this, so the map still relies on it. Remove that `below` and run again."
+            if edge.get("audit")
+            else "The map does not rely on that edge."
         )
     if result["unknown_share"] >= 0.0005:
         yield (

@@ -78,5 +78,26 @@ def audit_figures(frozen: ValidityMap, observed: Sequence[Observation]) -> dict[
     return figures
 
 
+def edges_broken_in_audit(
+    frozen: ValidityMap, observed: Sequence[Observation], order: Mapping[str, Sequence[str]]
+) -> list[dict[str, Any]]:
+    """The edges that only the audit contradicts. The map cannot learn of them, so the user must."""
+    known = {(edge["model"], edge["above"]) for edge in frozen.broken_edges}
+    noisy = {model for model, about in frozen.summary().items() if about["noise"]}
+    whole = [each for each in observed if not each.reference_failed]
+    found = []
+    for model, above in ((model, above) for model in order for above in order[model]):
+        at = [
+            each.conditions
+            for each in whole
+            if _is_valid(each.margins[model]) and each.runs[above] and not _is_valid(each.margins[above])
+        ]
+        if at and (model, above) not in known and noisy.isdisjoint((model, above)):
+            found.append(
+                {"model": model, "above": above, "runs": len(at), "conditions": at[:20], "audit": True}
+            )
+    return found
+
+
 def _is_valid(margins: Sequence[float | None]) -> bool:
     return None not in margins and median(margin or 0.0 for margin in margins) > 0

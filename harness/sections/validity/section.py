@@ -11,7 +11,7 @@ from harness.scheduler import ValidityMap
 from harness.sections.audit import audit
 from harness.sections.plan import Observation, Plan
 from harness.sections.search import search
-from harness.sections.validity.figures import audit_figures, map_figures, model_costs
+from harness.sections.validity.figures import audit_figures, edges_broken_in_audit, map_figures, model_costs
 from harness.sections.validity.stored import new_scheduler, tell
 from harness.store.files import MAP_FILE, write_atomic
 from harness.store.records import Conditions
@@ -43,7 +43,11 @@ class Section:
         observed = audit(bench)
         costs = model_costs(self._campaign.settings, bench.store.runs())
         figures = map_figures(frozen, costs, self._campaign.reference)
-        return figures | ({"audit": audit_figures(frozen, observed)} if observed else {})
+        if observed:
+            figures["audit"] = audit_figures(frozen, observed)
+            in_audit = edges_broken_in_audit(frozen, observed, self._campaign.settings.order)
+            figures["broken_edges"] = [*frozen.broken_edges, *in_audit]
+        return figures
 
 
 class _Mapper:
