@@ -17,3 +17,14 @@ validity: {metric: max_error, signals: [x, y], tolerance: 0.25}
 
 budget: {runs: 60}
 audit: {runs: 60}
+
+prvc:                            # Over a whole drive, are the single-track model's positions distributed rightly?
+  model: single_track
+  measured: {model: multibody}
+  signals: [x, y]
+  times: [1, 2, 3, 4]
+  tolerance: 0.35                # m, on the W2 distance
+  densities:                     # drivers differ in how hard they usually steer; the speed keeps its distribution
+    lateral_acceleration: {distribution: normal, mean: {low: 2, high: 4.5}, std: 0.8, low: 1, high: 8}
+  samples: 32                    # small, since multibody is slow: about 200 runs, beside the audit's
+  accuracy: 0.1

@@ -21,6 +21,8 @@ INNER: tuple[tuple[Family, float], ...] = (
 FINAL: tuple[tuple[Family, float, float], ...] = (
     ("rbf", 0.75, 0.7), ("rbf", 0.75, 1.4), ("rbf", 0.5, 0.7), ("imq", 0.75, 0.7), ("imq", 0.5, 0.7),
 )  # fmt: skip
+# A step's worst case is free to distort the bulk, so after one it can pay to look at less of it.
+FINAL_AFTER_STEP: tuple[tuple[Family, float, float], ...] = (*FINAL[:4], ("rbf", 0.9, 1.0), ("imq", 0.9, 1.0))
 
 
 def candidate_kernels(problem: Problem, edge: Edge, tail: Tail, twin: Twin) -> list[Kernel]:
@@ -42,7 +44,8 @@ def candidate_kernels(problem: Problem, edge: Edge, tail: Tail, twin: Twin) -> l
         )
         return [Kernel(options.kernel or "rbf", tuple(fixed.tolist()), window)]
     if edge.target is None:
-        sizes = [(family, tail.depth(share), factor * tail.depth(share)) for family, share, factor in FINAL]
+        listed = FINAL_AFTER_STEP if graph.propagating else FINAL
+        sizes = [(family, tail.depth(share), factor * tail.depth(share)) for family, share, factor in listed]
         kernels = [Kernel(family, (length,), tail.window(depth, length)) for family, depth, length in sizes]
         return [kernel for kernel in kernels if options.kernel in (None, kernel.family)]
     unit = _unit_scales(problem, edge, edge.target)

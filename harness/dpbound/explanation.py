@@ -40,7 +40,7 @@ def costs(
 def resolution(network: Network, name: str) -> dict[str, float]:
     """Per input column, the radius of the largest gap between measurements that still counts as covered."""
     stage = network.twin.stages[name]
-    radii = stage.coverage.reach * stage.coverage.scales
+    radii = stage.coverage.resolution
     return dict(zip(column_names(stage.measured, stage.wiring.inputs), radii.tolist(), strict=True))
 
 

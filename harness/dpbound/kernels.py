@@ -93,9 +93,12 @@ class Centre:
         sizes = np.bincount(groups)
         to_centre = np.bincount(groups, self.sample.embedding(self.kernel, points)) / sizes
 
+        whole = self.kernel(points, points) if len(points) <= BLOCK else None
+
         def column(group: int) -> Array:
-            members = Sample.uniform(points[groups == group])
-            mean = np.bincount(groups, members.embedding(self.kernel, points)) / sizes
+            members = groups == group
+            rows = self.kernel(points[members], points) if whole is None else whole[members]
+            mean = np.bincount(groups, rows.sum(axis=0)) / (sizes * sizes[group])
             return np.asarray(mean - to_centre - to_centre[group] + self.squared_norm)
 
         rest = group_norms(self.kernel, points, groups) - 2 * to_centre + self.squared_norm

@@ -42,7 +42,7 @@ def describe_gap(network: Network, name: str) -> str:
     beyond = stage.coverage.outside(inputs).mean(axis=0)
     opening = f"the {row_count(stage.measured)} measurements of {name!r} do not cover {share:.0%} of its real inputs"
     if beyond.max() < share / 3:
-        return f"{opening}: they are too few or too bunched. Measure it all over the inputs that occur."
+        return f"{opening}: they are too few, are bunched, or stop short. Measure it all over the inputs that occur."
     column = int(np.argmax(beyond))
     return (
         f"{opening}: {column_names(signals, stage.wiring.inputs)[column]!r} was measured from "

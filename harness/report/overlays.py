@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
     from harness.results import Results
 
+MOST_CASES = 3
 MAX_SIGNALS = 3
 MAX_SAMPLES = 2000
 
@@ -35,13 +36,21 @@ class Series:
     signals: Mapping[str, Floats]
 
 
-def load_series(results: Results, run: Run | None) -> Series | None:
-    """The signals that the metric reads, or else the first ones. None where there is nothing over time."""
+def reference_of(run: Run, runs: Iterable[Run], results: Results) -> Run | None:
+    wanted = (results.settings.reference, run.seed, run.conditions)
+    return next((other for other in runs if (other.model, other.seed, other.conditions) == wanted), None)
+
+
+def load_series(results: Results, run: Run | None, holder: Results | None = None) -> Series | None:
+    """The signals that the metric reads, or else the first ones. None where there is nothing over time.
+
+    `holder` is the campaign that has the run, if that is another.
+    """
     validity = results.settings.validity
     if run is None or validity is None:
         return None
     try:
-        trace = results.trace(run.id)
+        trace = (holder or results).trace(run.id)
     except InputError:
         return None
     signals = {}
@@ -72,7 +81,7 @@ def draw_overlays(
     )
     for column, case in zip(panels.T, cases, strict=True):
         for panel, name in zip(column, names, strict=False):
-            for rank, series in reversed(list(enumerate(case))):
+            for rank, series in enumerate(case):
                 colour = (
                     style.INK if series.run.model == reference else style.BLUE if rank else style.VERMILION
                 )

@@ -247,9 +247,7 @@ def add_legend(figure: Figure, slices: Iterable[Slices]) -> None:
 
 def _validity_axis(panel: Axes, runs: Sequence[Run], labelled: bool) -> None:
     values = np.array([0.0, *(run.validity for run in runs if run.validity is not None)])
-    typical = float(np.median(np.abs(values)))
-    if 0 < 30 * typical < np.abs(values).max():
-        panel.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(typical)))
+    style.compress_outliers(panel, np.abs(values), "y")
     scale = panel.yaxis.get_transform()
     low, high = scale.transform(np.array([values.min(), values.max()]))
     room = 0.06 * (high - low) or 1.0

@@ -5,7 +5,11 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 BLUE = "#0072B2"
@@ -43,6 +47,14 @@ def new_figure(
 def series(index: int) -> dict[str, Any]:
     """Colour and dashes of the index-th line, so that lines differ in grey print too."""
     return {"color": SERIES[index % len(SERIES)], "linestyle": ("-", "--", "-.", ":", (0, (6, 2)))[index % 5]}
+
+
+def compress_outliers(panel: Axes, sizes: NDArray[np.float64], sides: str) -> None:
+    """Make the panel's "x", "y" or "xy" axes logarithmic beyond the usual size, if a few values dwarf that."""
+    usual = float(np.quantile(sizes, 0.7))
+    if 0 < 50 * usual < sizes.max():
+        for side in sides:
+            getattr(panel, f"set_{side}scale")("symlog", linthresh=10 ** np.ceil(np.log10(usual)))
 
 
 def plain(text: object, limit: int = 60) -> str:

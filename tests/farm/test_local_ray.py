@@ -90,7 +90,7 @@ def test_workers_hold_their_simulators_on_loopback_and_leave_nothing(project):
     assert list(project.export().status) == ["ok"] * 24
 
 
-def test_hangs_crashes_decay_and_the_death_of_ray(project):
+def test_hangs_crashes_and_decay(project):
     project.simulator("""
         served = 0
 
@@ -99,11 +99,6 @@ def test_hangs_crashes_decay_and_the_death_of_ray(project):
             served += 1
             note(x)
             assert served <= 4, "decayed"
-            if x == 4 and not os.path.exists("killed Ray"):
-                import psutil
-                open("killed Ray", "w")
-                next(parent for parent in psutil.Process().parents() if parent.name() == "raylet").kill()
-                time.sleep(300)
             if x == 1:
                 time.sleep(300)
             if x == 2 or (x == 3 and not os.path.exists("crashed once")):
@@ -120,6 +115,22 @@ def test_hangs_crashes_decay_and_the_death_of_ray(project):
         2: "crash",
     }
     assert len({call["pid"] for call in project.calls() if call["x"] == 2}) == 3
+    assert project.processes() == []
+
+
+def test_a_ray_that_dies_is_started_again(project):
+    project.simulator("""
+        import psutil
+
+        def model(x):
+            if note(x) == 2:
+                next(parent for parent in psutil.Process().parents() if parent.name() == "raylet").kill()
+                time.sleep(300)
+            return x
+    """)
+    project.campaign(runs=3)
+    assert project.finish(project.start("--workers", 1)).err.count("Starting Ray") == 2
+    assert list(project.export().status) == ["ok"] * 3
     assert project.processes() == []
 
 

@@ -105,6 +105,7 @@ def test_a_run_that_fails_or_ends_early_counts_against_the_model(certified, mode
         ({"tolerance": "5 percent"}, "prvc.tolerance", '"5%"'),
         ({"tolerance": [1, -1]}, "prvc.tolerance.1", "positive"),
         ({"tolerance": [1]}, "prvc.tolerance", "1 entries for 2 times"),
+        ({"samples": 9000, "signals": ["y", "z"]}, "prvc.samples", "8192"),
         ({"scale": {"w": 1}}, "prvc.scale.w", "signals"),
         ({"densities": {"xx": 1}}, "prvc.densities.xx", "Did you mean 'x'"),
         ({"densities": [{"weight": -1}]}, "prvc.densities.0.weight", "greater than 0"),

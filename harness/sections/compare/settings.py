@@ -27,7 +27,7 @@ class CompareSettings(Settings):
     """The share of the conditions that may regress before the exit status is 1."""
     counterexamples: int = Field(default=10, ge=1, le=100)
     """The most that are confirmed and listed."""
-    repeats: int = Field(default=12, ge=4, le=200)
+    repeats: int = Field(default=16, ge=8, le=200)
     """With a noisy simulator, the most paired runs that are spent on confirming one counterexample."""
 
     @model_validator(mode="after")

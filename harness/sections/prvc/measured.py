@@ -7,10 +7,10 @@ import numpy as np
 
 from harness.errors import InputError
 from harness.prvc.ensemble import DIVERGED, Array, Ensemble, Indices, Source
-from harness.sections.prvc.settings import MAX_SAMPLES, PRVCSettings
+from harness.sections.prvc.settings import PRVCSettings
 from harness.tables import Table, read_table
 
-MAX_OBSERVATIONS = 1e15
+MAX_COUNT = 1e11  # so that the sum over all bins stays exact
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ def read_measured(path: Path, settings: PRVCSettings, most_rows: int, rng: np.ra
 
     groups = _rows_by_time(table, settings.times, weights)
     longest = max(map(len, groups))
-    if counts is not None and longest > MAX_SAMPLES:
-        raise InputError(f"one time has over {MAX_SAMPLES} bins, the limit. Merge some.", file=path)
+    if counts is not None and longest > settings.most_samples:
+        raise InputError(f"one time has over {settings.most_samples} bins, the limit. Merge some.", file=path)
     size = longest if counts is not None else min(longest, most_rows)
     # Rows of one experiment often stand at the same place at every time, and are then kept together.
     luck = rng.random(longest)
@@ -84,7 +84,7 @@ def _weights(table: Table, signals: list[str], binned: bool) -> tuple[Array, Arr
     values = table.numbers(name)
     _refuse(table, values < 0, f"{name} is negative. Make it 0 or more.")
     if count:
-        unfit = (values % 1 != 0) | (values > MAX_OBSERVATIONS / MAX_SAMPLES)
+        unfit = (values % 1 != 0) | (values > MAX_COUNT)
         _refuse(table, unfit, f"{name} should be a whole number of measurements. Correct it.")
     return values, values if count else None
 

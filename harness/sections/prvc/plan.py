@@ -20,6 +20,7 @@ from harness.statistics import derive_seed
 
 _RUNS_AT_ONCE = 8192
 _LEAST_ROWS = 1024
+_FEW_DENSITIES = 16
 
 
 class Plan:
@@ -81,8 +82,10 @@ class Plan:
         """Per entry of the law, unless the reference stands in."""
         settings = self.settings
         # Every density solves a problem of this width, so many densities get a part of a long table.
-        is_costly = len(self.law.densities) > 16 and len(settings.signals) > 1
-        most_rows = min(max(4 * settings.samples, _LEAST_ROWS), MAX_SAMPLES) if is_costly else MAX_SAMPLES
+        most_rows = settings.most_samples
+        if len(self.law.densities) > _FEW_DENSITIES:
+            least = _LEAST_ROWS if len(settings.signals) > 1 else MAX_SAMPLES
+            most_rows = min(max(4 * settings.samples, least), most_rows)
         shared = settings.measured if isinstance(settings.measured, str) else None
         paths = [
             None if (name := e.measured or shared) is None else campaign.path(name) for e in settings.listed

@@ -10,6 +10,7 @@ from harness.errors import InputError, suggest
 from harness.schema import Settings, as_list
 
 MAX_SAMPLES = 8192
+MAX_SAMPLES_OF_ONE_SIGNAL = 32_768
 MAX_TIMES = 1000
 MAX_DENSITIES = 20_000
 
@@ -43,7 +44,7 @@ class PRVCSettings(Settings):
     """A distance or a share of the measured diameter such as "5%", or one of these per time."""
     scale: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
     """Per signal, the amount that counts as a distance of 1."""
-    samples: Annotated[int, Field(ge=2, le=MAX_SAMPLES)] = 256
+    samples: Annotated[int, Field(ge=2, le=MAX_SAMPLES_OF_ONE_SIGNAL)] = 256
     """Per density."""
     densities: dict[str, Any] | list[ListedDensity] | None = None
     """Distributions of conditions, in which a parameter `{low, high}` is drawn anew for each density."""
@@ -95,6 +96,8 @@ class PRVCSettings(Settings):
                 raise InputError(f"is not in `signals`. {suggest(name, self.signals)}", key=("scale", name))
         if self.measured is None and any(entry.measured is None for entry in self.listed):
             raise InputError("this key is required. Name a table, or write {model: NAME}.", key=("measured",))
+        if self.samples > self.most_samples:
+            raise InputError(f"with several signals the limit is {MAX_SAMPLES}. Lower it.", key=("samples",))
         if self.effective_samples is not None and self.effective_samples < self.samples:
             raise InputError(f"is below `samples`. Give {self.samples} or more.", key=("effective_samples",))
         return self
@@ -105,6 +108,10 @@ class PRVCSettings(Settings):
         if isinstance(self.densities, list):
             return self.densities
         return [ListedDensity(conditions=self.densities or {})]
+
+    @property
+    def most_samples(self) -> int:
+        return MAX_SAMPLES if len(self.signals) > 1 else MAX_SAMPLES_OF_ONE_SIGNAL
 
     @property
     def divisors(self) -> list[float]:

@@ -86,7 +86,7 @@ def edges_broken_in_audit(
     noisy = {model for model, about in frozen.summary().items() if about["noise"]}
     whole = [each for each in observed if not each.reference_failed]
     found = []
-    for model, above in ((model, above) for model in order for above in order[model]):
+    for model, above in [(lower, upper) for lower in order for upper in order[lower]]:
         at = [
             each.conditions
             for each in whole

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
-from harness.report.overlays import Series, draw_overlays, load_series
+from harness.report.overlays import MOST_CASES, Series, draw_overlays, load_series, reference_of
 from harness.sections.base import Picture
 from harness.sections.validity.plots_figures import (
     draw_error_curve,
@@ -20,7 +20,6 @@ from harness.sections.validity.plots_map import MapPlots
 if TYPE_CHECKING:
     from harness.results import Results
 
-MOST_TRACES = 3
 
 
 def pictures(results: Results) -> list[Picture]:
@@ -38,7 +37,7 @@ def _pictures(results: Results, plots: MapPlots) -> Iterator[Picture]:
             caption = "The cheapest model that is valid with a probability of 0.95 or more."
             yield Picture("cheapest-valid", caption, plots.draw_routing)
     if any(settings.order.values()) or (len(result["map"]) > 1 and settings.reference):
-        caption = "The declared order: a model is at least as valid as those beneath it. Runs have broken any dashed edge."
+        caption = "The declared order: a model is at least as valid as those beneath it. A dashed edge is broken."
         yield Picture("order", caption, partial(draw_order, result, settings))
     if len(result.get("error_curve", {}).get("runs", ())) > 1:
         caption = "The share of the conditions that the map expected to get wrong, as the runs came in."
@@ -64,19 +63,13 @@ def _worst_cases(results: Results, plots: MapPlots) -> list[list[Series]]:
     """Every model's worst run comes before any model's second worst."""
     ranked = [
         sorted((run for run in runs if run.validity is not None), key=lambda run: run.validity or 0)[
-            :MOST_TRACES
+            :MOST_CASES
         ]
         for runs in plots.runs.values()
     ]
     cases = []
-    for run in [run for tier in zip_longest(*ranked) for run in tier if run][:MOST_TRACES]:
-        references = (
-            other
-            for other in plots.records
-            if other.model == results.settings.reference
-            and (other.seed, other.conditions) == (run.seed, run.conditions)
-        )
+    for run in [run for tier in zip_longest(*ranked) for run in tier if run][:MOST_CASES]:
         if series := load_series(results, run):
-            reference = load_series(results, next(references, None))
+            reference = load_series(results, reference_of(run, plots.records, results))
             cases.append([series, reference] if reference else [series])
     return cases

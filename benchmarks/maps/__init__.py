@@ -1,0 +1,1 @@
+"""Benchmarks of the validity map. `python -m benchmarks.maps --help` lists them."""

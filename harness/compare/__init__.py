@@ -1,0 +1,1 @@
+"""Where do the verdicts of two versions differ? The mathematics, on encoded points and margins."""
