@@ -126,6 +126,9 @@ def main(data):
         strays = list(sensor_disagreement(write_campaign(Path(folder), windows, {})))
     judged = pd.concat(parts)
     print(
+        f"The measured gap strays from what the measured speeds imply by a median of {np.median(strays):.2f} m."
+    )
+    print(
         f"{len(windows)} windows from {windows.trace.nunique()} recordings. Target: fewer wrong than the guess."
     )
     print(judged.groupby(["calibration", "model", "tolerance"]).apply(score).round(3).to_string())

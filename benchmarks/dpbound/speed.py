@@ -37,7 +37,9 @@ class SdpProver(Prover):
 def with_fixed_kernels(name, rows):
     """RBF kernels, two standard deviations long, and one for the failure signal."""
     arguments = trial(name, 2349, representative=False, rows=rows)
-    scales = {signal: (1 if signal == "y" else 2) * float(np.std(x)) for signal, x in arguments["simulated"].items()}
+    scales = {
+        signal: (1 if signal == "y" else 2) * float(np.std(x)) for signal, x in arguments["simulated"].items()
+    }
     return arguments | {"length_scales": scales}
 
 
@@ -50,7 +52,9 @@ def against_sdp():
     import cvxpy  # noqa: F401  (its import is not to be timed)
 
     timed(with_fixed_kernels("Branin, single", 100))
-    print("\n| System | Whole bound | The SDPs | Ratio | `failure_bound` | `plug_in_bound` | Last discrepancy |")
+    print(
+        "\n| System | Whole bound | The SDPs | Ratio | `failure_bound` | `plug_in_bound` | Last discrepancy |"
+    )
     print("| --- " * 7 + "|")
     times, excess = [], []
     for name in SYSTEMS:
@@ -66,7 +70,9 @@ def against_sdp():
         times.append((seconds, prover.seconds))
         excess.append(values[0] / values[1] - 1)
         beside = " | ".join(f"{a:.3f} ({b:.3f})" for a, b in values.T)
-        print(f"| {name} | {seconds:.2f} s | {prover.seconds:.1f} s | {prover.seconds / seconds:.0f} | {beside} |")
+        print(
+            f"| {name} | {seconds:.2f} s | {prover.seconds:.1f} s | {prover.seconds / seconds:.0f} | {beside} |"
+        )
     ours, theirs = np.sum(times, axis=0)
     print(f"All systems together: {theirs / ours:.0f} times faster (target: at least 20)")
     print(f"Greatest excess over the SDPs' figures: {np.max(excess):.1%} (target: at most 5%)")
@@ -85,4 +91,6 @@ def many_measurements():
         ending = "to finish"
     except EnoughTime:
         ending = "and had not finished"
-    print(f"SCS with 300 measurements and fixed kernels took {prover.seconds:.0f} s {ending} (target: longer)")
+    print(
+        f"SCS with 300 measurements and fixed kernels took {prover.seconds:.0f} s {ending} (target: longer)"
+    )

@@ -52,12 +52,18 @@ class Trieste:
             file.write_text(json.dumps(self.run(problem, rule, seed, checkpoints(problem))))
         return json.loads(file.read_text())
 
-    def run(self, problem: Problem, rule: str, seed: int, stops: list[int]) -> dict:
+    def run(self, problem: Problem, rule: str, seed: int, stops: list[int], stock: bool = False) -> dict:
+        """Only a `stock` run is a measure of Trieste's speed."""
         rng = np.random.default_rng(seed)
         with tempfile.TemporaryDirectory() as folder:
             job = {"rule": rule, "seed": seed, "dimensions": problem.dimensions, "noisy": problem.noise > 0}
             job |= {"first": min(5 * problem.dimensions, problem.runs // 2, 30), "runs": stops[-1]}
-            job |= {"checkpoints": stops, "points": f"{folder}/points.npy", "signs": f"{folder}/signs.npy"}
+            job |= {
+                "stock": stock,
+                "checkpoints": stops,
+                "points": f"{folder}/points.npy",
+                "signs": f"{folder}/signs.npy",
+            }
             np.save(job["points"], problem.points)
             answer = self._exchange(job)
             while "run" in answer:

@@ -45,7 +45,12 @@ def four_branch(points):
 
 
 def hartmann(points):
-    widths = [[10, 3, 17, 3.5, 1.7, 8], [0.05, 10, 17, 0.1, 8, 14], [3, 3.5, 1.7, 10, 17, 8], [17, 8, 0.05, 10, 0.1, 14]]
+    widths = [
+        [10, 3, 17, 3.5, 1.7, 8],
+        [0.05, 10, 17, 0.1, 8, 14],
+        [3, 3.5, 1.7, 10, 17, 8],
+        [17, 8, 0.05, 10, 0.1, 14],
+    ]
     centres = 1e-4 * np.array(
         [
             [1312, 1696, 5569, 124, 8283, 5886],
@@ -86,7 +91,9 @@ def reliability(name):
         import uqtestfuns
 
         function = getattr(uqtestfuns, name)()
-        return function, *np.array([m.icdf(np.array([1e-4, 1 - 1e-4])) for m in function.prob_input.marginals]).T
+        return function, *np.array(
+            [m.icdf(np.array([1e-4, 1 - 1e-4])) for m in function.prob_input.marginals]
+        ).T
 
     def margin(points):
         function, low, high = load()

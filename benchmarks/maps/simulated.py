@@ -64,7 +64,9 @@ def _highway():
     campaign = YAML(typ="safe").load(ROOT / "configs" / "highway.yaml")
     adapters = []
     for name, model in campaign["models"].items():
-        adapters.append(GymnasiumAdapter(ModelSource(name, model["gymnasium"], ROOT / "configs", model["options"])))
+        adapters.append(
+            GymnasiumAdapter(ModelSource(name, model["gymnasium"], ROOT / "configs", model["options"]))
+        )
         adapters[-1].open(list(campaign["conditions"]), Workplace(0, Path(tempfile.gettempdir())))
     return campaign, adapters
 

@@ -6,6 +6,7 @@ It reads a job, then writes {"run": point} and reads the margin for each run, an
 import json
 import sys
 import time
+from unittest import mock
 
 import check_shapes
 import numpy as np
@@ -24,6 +25,27 @@ def exchange(message):
     return json.loads(sys.stdin.readline() or "null")
 
 
+def compile_once(model):
+    """Trieste compiles its two loss functions anew for every run, which takes most of its time. Keeping the
+    first of each changes no step of its method, and makes the comparison of errors affordable."""
+    create_loss, initialise, function = (
+        model.optimizer.create_loss,
+        model.find_best_model_initialization,
+        tf.function,
+    )
+    kept = {}
+
+    def first(name, make):
+        return lambda *arguments: kept[name] if name in kept else kept.setdefault(name, make(*arguments))
+
+    def initialise_again(samples):
+        with mock.patch("tensorflow.function", first("sampled", function)):
+            initialise(samples)
+
+    model.optimizer.create_loss = first("loss", create_loss)
+    model.find_best_model_initialization = initialise_again
+
+
 def solve(job):
     np.random.seed(job["seed"])
     tf.random.set_seed(job["seed"])
@@ -35,6 +57,8 @@ def solve(job):
     data = Dataset(tf.constant(points), tf.constant(margins / scale))
     noise = {"trainable_likelihood": True} if job["noisy"] else {"likelihood_variance": 1e-7}
     model = GaussianProcessRegression(build_gpr(data, box, **noise))
+    if not job["stock"]:
+        compile_once(model)
     if job["rule"] == "variance":
         integration = tf.constant(qmc.Sobol(dimensions, seed=job["seed"] + 1).random(1024))
         builder = IntegratedVarianceReduction(integration, threshold=0.0)

@@ -27,7 +27,9 @@ SETTINGS = {"L": "long", "S": "short"}
 def cut_folder(folder):
     windows = [window for path in sorted(Path(folder).resolve().rglob("*.csv")) for window in cut_file(path)]
     if not windows:
-        raise InputError(f"no recording of the {CAR} was found. Name the folder of the OpenACC files.", file=folder)
+        raise InputError(
+            f"no recording of the {CAR} was found. Name the folder of the OpenACC files.", file=folder
+        )
     return pd.DataFrame(windows)
 
 
@@ -35,7 +37,10 @@ def cut_file(path):
     """Windows that do not overlap, miss no sample, and have both cars moving."""
     with path.open(encoding="utf-8-sig", errors="replace") as lines:
         about = {key: rest for key, *rest in (line.strip().split(",") for line in islice(lines, 5))}
-    cars, setting = about.get("Vehicle_order", []), SETTINGS.get(next(iter(about.get("Distance_setting", [])), ""))
+    cars, setting = (
+        about.get("Vehicle_order", []),
+        SETTINGS.get(next(iter(about.get("Distance_setting", [])), "")),
+    )
     if CAR not in cars[1:] or setting is None:
         return
     ahead = cars.index(CAR)  # The columns count the cars from 1.
@@ -50,7 +55,11 @@ def cut_file(path):
         rows = slice(first, first + SAMPLES)
         if usable[rows].all() and np.allclose(np.diff(time[rows]), 1 / RATE, atol=1e-3):
             place = {"trace": str(path), "start": time[first], "end": time[rows][-1], "setting": setting}
-            yield place | describe(gap[rows], speed[rows], leader[rows]) | {f"{k}_column": v for k, v in columns.items()}
+            yield (
+                place
+                | describe(gap[rows], speed[rows], leader[rows])
+                | {f"{k}_column": v for k, v in columns.items()}
+            )
             first += SAMPLES - 1
         else:
             first += 1
@@ -71,7 +80,9 @@ def describe(gap, speed, leader):
 
 def time_gaps(windows):
     """The time gap that the car keeps at each setting, in seconds."""
-    return {name: round(float(gap), 2) for name, gap in windows.groupby("setting").kept_time_gap.median().items()}
+    return {
+        name: round(float(gap), 2) for name, gap in windows.groupby("setting").kept_time_gap.median().items()
+    }
 
 
 if __name__ == "__main__":

@@ -32,7 +32,9 @@ class Change:
         valid, invalid = stdtr(FREEDOM, b / b_sd), stdtr(FREEDOM, -(b + d) / np.hypot(b_sd, d_sd))
         # b must lie between 0 and -d, where its density is at most 0.4 / b_sd.
         loss = (np.maximum(-d, 0) + 0.8 * d_sd) * stdtr(FREEDOM, -d / d_sd)
-        return np.asarray(np.minimum(valid * invalid * 2, np.minimum(np.minimum(valid, invalid), 0.4 * loss / b_sd)))
+        return np.asarray(
+            np.minimum(valid * invalid * 2, np.minimum(np.minimum(valid, invalid), 0.4 * loss / b_sd))
+        )
 
     @cached_property
     def metric(self) -> Array:
@@ -65,7 +67,9 @@ def _jumps(pairs: Pairs) -> Mask:
     steady = pairs.both & ~flipped
     if not flipped.any() or not steady.any():
         return np.zeros(len(pairs), dtype=bool)
-    margins = np.append(pairs.baseline[np.isfinite(pairs.baseline)], pairs.candidate[np.isfinite(pairs.candidate)])
+    margins = np.append(
+        pairs.baseline[np.isfinite(pairs.baseline)], pairs.candidate[np.isfinite(pairs.candidate)]
+    )
     gap = margins[margins > 0].min() - margins[margins <= 0].max()
     changes = np.abs(pairs.candidate[steady] - pairs.baseline[steady])
     has_jump = gap > 0.1 * pairs.knee and gap > 2 * changes.max()

@@ -37,7 +37,11 @@ def is_distinctive(pairs: Pairs, row: int) -> bool:
     """Margins that no other condition gave, among runs whose margins mostly differ."""
     for margins in (pairs.baseline, pairs.candidate):
         ran = margins[~np.isnan(margins)]
-        if not np.isfinite(margins[row]) or (ran == margins[row]).sum() > 1 or len(np.unique(ran)) <= max(3, len(ran) / 4):
+        if (
+            not np.isfinite(margins[row])
+            or (ran == margins[row]).sum() > 1
+            or len(np.unique(ran)) <= max(3, len(ran) / 4)
+        ):
             return False
     return True
 
@@ -76,7 +80,11 @@ class Jury:
         if suspect.is_distinctive and not suspect.varies:
             return True
         if not b:
-            return _lies_above(suspect.baseline, np.array(c), FALSE_ALARM / self.stored_baselines) if suspect.varies else not any_noise
+            return (
+                _lies_above(suspect.baseline, np.array(c), FALSE_ALARM / self.stored_baselines)
+                if suspect.varies
+                else not any_noise
+            )
         if _all_regress(b[: self._streak], c[: self._streak]):
             return True
         return bool(np.median(b) > 0 >= np.median(c)) and _p_no_worse(np.array(b), np.array(c)) <= self._level

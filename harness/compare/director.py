@@ -1,7 +1,6 @@
 """Chooses the conditions at which both versions run next."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -10,7 +9,7 @@ from harness.compare.change import Change, ChangeLearner
 from harness.compare.pairs import FAILED, NOT_RUN, Pairs
 from harness.compare.transfer import completed, distance_to_boundary
 from harness.scheduler import Scheduler
-from harness.scheduler.draws import key, untaken
+from harness.scheduler.draws import first_runs, key, untaken
 from harness.scheduler.history import Conditions, Margin
 from harness.space import Space
 from harness.surrogate.kernels import Array
@@ -19,7 +18,8 @@ FRESH = 768
 LOCAL = 256
 WORTH_HUNTING = 0.02
 REBUILD_GROWTH = 1.5
-Q = dict(cold=("hunt", "map", "probe", "map", "hunt", "map"), warm=("rerun", "map", "hunt", "map"), first=4)
+COLD_TURNS = ("hunt", "map", "probe", "map", "hunt", "map")
+WARM_TURNS = ("rerun", "map", "hunt", "map")
 
 
 class Director:
@@ -44,12 +44,16 @@ class Director:
         self._space, self._new_scheduler, self._versions, self._rng = space, new_scheduler, versions, rng
         self._directed, self._can_run_baseline = directed, can_run_baseline
         points = space.encode([conditions for conditions, _ in earlier])
-        self._earlier = {key(point): conditions for point, (conditions, _) in zip(points, earlier, strict=True)}
-        self._rows = {key(point): (point, margin, NOT_RUN) for point, (_, margin) in zip(points, earlier, strict=True)}
+        self._earlier = {
+            key(point): conditions for point, (conditions, _) in zip(points, earlier, strict=True)
+        }
+        self._rows = {
+            key(point): (point, margin, NOT_RUN) for point, (_, margin) in zip(points, earlier, strict=True)
+        }
         self._told: list[tuple[Conditions, Mapping[str, Margin], bool]] = []
         self._pending: dict[bytes, tuple[Array, Conditions]] = {}
         self._taken: set[bytes] = set()
-        self._first = 4 + 2 * len(space.varying)
+        self._first = first_runs(space)
         self._learner = ChangeLearner(space.owner)
         self._change: tuple[int, Change] | None = None
         self._scheduler, self._built_at = new_scheduler(), 0
@@ -76,11 +80,15 @@ class Director:
         if key(point) not in self._guessed:
             self._scheduler.expect(conditions)
 
-    def tell(self, conditions: Conditions, margins: Mapping[str, Margin], reference_failed: bool = False) -> None:
+    def tell(
+        self, conditions: Conditions, margins: Mapping[str, Margin], reference_failed: bool = False
+    ) -> None:
         """`margins` are as for the scheduler, and may be of further models too."""
         point = self._space.encode([conditions])[0]
         at = key(point)
-        baseline, candidate = (NOT_RUN if reference_failed else typical(margins, name) for name in self._versions)
+        baseline, candidate = (
+            NOT_RUN if reference_failed else typical(margins, name) for name in self._versions
+        )
         if np.isnan(baseline) and at in self._earlier:
             baseline = self._rows[at][1]
         self._rows[at] = point, baseline, candidate
@@ -106,11 +114,11 @@ class Director:
             return None
         if not self._directed:
             return None if self._can_run_baseline else self._rerun(at_random=True)
-        if self._earlier and turn < Q["first"] * self._first // 2:
+        if self._earlier and turn < 2 * self._first:
             return self._rerun()
         if min(turn, 2 * len(self._told)) < self._first:
             return None
-        cycle: Any = Q["warm"] if self._earlier else Q["cold"]
+        cycle = WARM_TURNS if self._earlier else COLD_TURNS
         aim = cycle[turn % len(cycle)]
         if aim == "map":
             return None
@@ -140,7 +148,11 @@ class Director:
         dip = np.maximum(np.median(mean) - mean, 0) / (field.scale or 1.0)
         b, b_spread = change.baseline.predict(points)
         may_be_valid = np.where(b + change.baseline.scale * b_spread > 0, 1.0, 0.2)
-        holes = np.sqrt(_nearest(points * change.metric, change.pairs.points[~np.isnan(change.pairs.candidate)] * change.metric))
+        holes = np.sqrt(
+            _nearest(
+                points * change.metric, change.pairs.points[~np.isnan(change.pairs.candidate)] * change.metric
+            )
+        )
         score = np.sqrt(spread * holes) * (1 + dip) * may_be_valid * self._novelty(change, points, points[:0])
         return points[score.argmax()] if score.max() > 0 else None
 
@@ -155,14 +167,16 @@ class Director:
         typical_distance = np.median(distance) + 1e-9
         near = 1 / (1 + distance[free] / typical_distance) if np.isfinite(typical_distance) else 1.0
         points = pairs.points[free]
-        score = change.difference.predict(points)[1] * near * (self._novelty(change, points, points[:0]) + 1e-6)
+        score = (
+            change.difference.predict(points)[1] * near * (self._novelty(change, points, points[:0]) + 1e-6)
+        )
         return np.asarray(points[score.argmax()])
 
     def _not_rerun(self, pairs: Pairs) -> Array:
         return np.asarray(pairs.points[(pairs.baseline > 0) & untaken(pairs.points, self._taken)])
 
     def _candidates(self, change: Change) -> Array:
-        """Fresh draws, and steps of many sizes from the runs where the candidate lost most or came nearest to failing."""
+        """Fresh draws, and steps from the runs where the candidate lost most or came nearest to failing."""
         pairs, rng = change.pairs, self._rng
         points = self._space.points(FRESH, rng)
         rows = np.flatnonzero(pairs.both & (pairs.baseline > 0))
@@ -178,7 +192,11 @@ class Director:
     def _novelty(self, change: Change, points: Array, found: Array) -> Array:
         """From 0 to 1: low near `found`, near runs under way, and where the nearest run gave no pair."""
         pairs = change.pairs
-        blind = (pairs.baseline == FAILED) | (pairs.candidate == FAILED) | (np.isnan(pairs.baseline) & np.isnan(pairs.candidate))
+        blind = (
+            (pairs.baseline == FAILED)
+            | (pairs.candidate == FAILED)
+            | (np.isnan(pairs.baseline) & np.isnan(pairs.candidate))
+        )
         pending = [point for point, _ in self._pending.values()][-128:]
         scaled = points * change.metric
         to_runs = _nearest(scaled, pairs.points[~blind & ~np.isnan(pairs.candidate)][-1000:] * change.metric)
@@ -199,10 +217,15 @@ class Director:
             self._scheduler.close()
             self._scheduler, self._built_at, self._guessed = self._new_scheduler(), len(self._told), set()
             filled = completed(self._current_change())
-            for point, baseline, candidate in zip(filled.points, filled.baseline, filled.candidate, strict=True):
+            for point, baseline, candidate in zip(
+                filled.points, filled.baseline, filled.candidate, strict=True
+            ):
                 if key(point) not in self._taken and not np.isnan(candidate):
                     guesses = dict(zip(self._versions, (baseline, candidate), strict=True))
-                    self._scheduler.tell(self._earlier[key(point)], {k: v for k, v in guesses.items() if k in self._scheduler.models})
+                    self._scheduler.tell(
+                        self._earlier[key(point)],
+                        {k: v for k, v in guesses.items() if k in self._scheduler.models},
+                    )
                     self._guessed.add(key(point))
             for conditions, margins, reference_failed in self._told:
                 self._scheduler.tell(conditions, margins, reference_failed=reference_failed)

@@ -62,9 +62,11 @@ class Field:
             block = points[start : start + MOST_ROWS]
             _, covariance = self._process.covariance(block, len(block))
             sizes, directions = np.linalg.eigh(covariance)
-            drawn = (rng.standard_normal((count, len(block))) * np.sqrt(np.maximum(sizes, 1e-16))) @ directions.T
+            drawn = (
+                rng.standard_normal((count, len(block))) * np.sqrt(np.maximum(sizes, 1e-16))
+            ) @ directions.T
             errors.append(drawn / np.sqrt((drawn**2).mean(axis=0)))
-        return np.hstack(errors) * self.scale * self.predict(points)[1]
+        return np.asarray(np.hstack(errors) * self.scale * self.predict(points)[1])
 
     def knowing(self, points: Array, values: Array, deviations: Array) -> Self:
         """With further values that are only known to within `deviations`."""
@@ -84,7 +86,8 @@ class Field:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        return cls(**{name: np.array(value) if isinstance(value, list) else value for name, value in stored.items()})
+        arrays = {name: np.array(value) for name, value in stored.items() if isinstance(value, list)}
+        return cls(**stored | arrays)
 
 
 class FieldLearner:
@@ -109,12 +112,23 @@ class FieldLearner:
         level, extent = (float(values.mean()), float(np.ptp(values))) if len(values) else (0.0, 0.0)
         if extent < 1e-12 or not points.size:
             lengths = np.full(len(self._groups), 0.3 * np.sqrt(len(set(self._groups))))
-            return Field(points, np.full(len(values), level), np.full(len(values), 1e-8), lengths, level, 0.0, 0.0)
+            return Field(
+                points, np.full(len(values), level), np.full(len(values), 1e-8), lengths, level, 0.0, 0.0
+            )
         data = Data(points, values, np.ones(len(values)), self._groups)
-        if self._recipe is None or anew or count >= _GROWTH * self._learned_at[0] or extent > 2 * self._learned_at[1]:
+        if (
+            self._recipe is None
+            or anew
+            or count >= _GROWTH * self._learned_at[0]
+            or extent > 2 * self._learned_at[1]
+        ):
             starts = [Recipe.first("plain", SHAPE, data), *([self._recipe] if self._recipe else [])]
-            self._recipe = max((start.optimised(data, 30) for start in starts), key=lambda each: each.log_evidence)
+            self._recipe = max(
+                (start.optimised(data, 30) for start in starts), key=lambda each: each.log_evidence
+            )
             self._learned_at = count, extent
         state = Fit(self._recipe, data).solve(self._recipe.theta)
         noise = float(state.noise)
-        return Field(points, values, np.full(len(values), noise), state.kernel.lengths, level, float(state.unit), noise)
+        return Field(
+            points, values, np.full(len(values), noise), state.kernel.lengths, level, float(state.unit), noise
+        )

@@ -34,10 +34,14 @@ class Findings:
         self.regressed, self.improved = (_share(each, unseen) for each in (odds.regressed, odds.improved))
 
         alone = np.flatnonzero(np.isnan(pairs.baseline) & (pairs.candidate <= 0))
-        self.unpaired: Indices = alone[self._p_regress(pairs.points[alone]) > SURELY_VALID] if len(alone) else alone
+        self.unpaired: Indices = (
+            alone[self._p_regress(pairs.points[alone]) > SURELY_VALID] if len(alone) else alone
+        )
         """Rows where the candidate is invalid, and only the baseline's map says that it was valid."""
         self._seen = np.append(np.flatnonzero(pairs.regressed), self.unpaired)
-        self.regions = find_regions(space, self._p_regress, sample, odds.regressed[0], pairs.points[self._seen], rng)
+        self.regions = find_regions(
+            space, self._p_regress, sample, odds.regressed[0], pairs.points[self._seen], rng
+        )
         self.region_of = {
             int(row): number for number, region in enumerate(self.regions) for row in self._seen[region.seen]
         }

@@ -56,4 +56,6 @@ class Pairs:
 
     def unsquash(self, values: Array) -> Array:
         size = np.abs(values)
-        return np.asarray(self.knee * np.sign(values) * np.where(size > 1, np.exp(np.minimum(size, 300) - 1), size))
+        return np.asarray(
+            self.knee * np.sign(values) * np.where(size > 1, np.exp(np.minimum(size, 300) - 1), size)
+        )

@@ -36,14 +36,19 @@ class Region:
 
 
 def find_regions(
-    space: Space, p_regress: Callable[[Array], Array], sample: Array, p: Array, seen: Array, rng: np.random.Generator
+    space: Space,
+    p_regress: Callable[[Array], Array],
+    sample: Array,
+    p: Array,
+    seen: Array,
+    rng: np.random.Generator,
 ) -> list[Region]:
     """Around the observed regressions `seen` (k, d), largest first. `p` is `p_regress` at the draws `sample`."""
     if not len(seen) or not space.dimensions:
         return [Region(float(p.mean()), {}, np.arange(len(seen)))] * bool(len(seen))
     # Faint doubt is everywhere, and belongs to no region.
     weights = np.where(p > 0.2 * min(p.max(), 0.5), p, 0)
-    drawn = rng.choice(len(p), WALKERS * 3 // 4, p=weights / weights.sum()) if weights.any() else []
+    drawn: Any = rng.choice(len(p), WALKERS * 3 // 4, p=weights / weights.sum()) if weights.any() else []
     starts = np.vstack([sample[drawn], seen[rng.integers(len(seen), size=WALKERS // 4)]])
     cloud, metric = _walk(space, p_regress, starts, sample, rng)
     anchors = seen[:WALKERS]
@@ -76,7 +81,9 @@ def _walk(
     tried, refused = np.zeros(count), np.zeros(count)
     for _ in range(max(24, 3 * count)):
         which = rng.integers(count, size=len(points))
-        moved = np.where(space.owner == which[:, None], sample[rng.integers(len(sample), size=len(points))], points)
+        moved = np.where(
+            space.owner == which[:, None], sample[rng.integers(len(sample), size=len(points))], points
+        )
         there = p_regress(moved) * space.allows(moved)
         taken = (rng.random(len(points)) * here < there) & (there > 0.2 * np.minimum(here, 0.5))
         points, here = np.where(taken[:, None], moved, points), np.where(taken, there, here)
@@ -117,7 +124,9 @@ def _limits(space: Space, codes: Array, seen: Array, usual: Array) -> dict[str, 
         least = max(_LEAST_CUT, min(0.3, 4 / len(np.unique(codes, axis=0))))
         limit: Limit = {}
         if isinstance(axis, ChoiceAxis):
-            choices = np.union1d(seen[:, index], [c for c in np.unique(inside) if np.mean(inside == c) > 0.02])
+            choices = np.union1d(
+                seen[:, index], [c for c in np.unique(inside) if np.mean(inside == c) > 0.02]
+            )
             cut = float(np.mean(~np.isin(everywhere, choices)))
             limit = {"choices": axis.values(choices)} if cut >= least else {}
         else:
@@ -125,8 +134,14 @@ def _limits(space: Space, codes: Array, seen: Array, usual: Array) -> dict[str, 
             low, high = min(low, seen[:, index].min()), max(high, seen[:, index].max())
             below, above = float(np.mean(everywhere < low)), float(np.mean(everywhere > high))
             width = high - low or float(np.ptp(everywhere)) / 10
-            ends = _rounded_outwards(low, high, width, axis.log) if not axis.integer else (int(low), int(high))
-            limit = {key: end for key, end, out in zip(("low", "high"), ends, (below, above), strict=True) if out >= least}
+            ends = (
+                _rounded_outwards(low, high, width, axis.log) if not axis.integer else (int(low), int(high))
+            )
+            limit = {
+                key: end
+                for key, end, out in zip(("low", "high"), ends, (below, above), strict=True)
+                if out >= least
+            }
             cut = below + above
         if limit:
             found.append((cut, name, limit))

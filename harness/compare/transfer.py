@@ -7,7 +7,8 @@ from harness.compare.change import Change
 from harness.compare.pairs import NOT_RUN, Pairs
 from harness.surrogate.kernels import Array, Mask
 
-P = dict(sure=3.0, small=0.02, inflate=1.5)
+_SURE = 3.0  # a guess is used if it is this many deviations from zero,
+_SMALL = 0.02  # or if its deviation is under this share of the baseline's
 
 
 def completed(change: Change) -> Pairs:
@@ -21,13 +22,15 @@ def completed(change: Change) -> Pairs:
     near_jump = _near_jump(change)
 
     def fill(own: Array, other: Array, guess: Array) -> Array:
-        precise = (P["sure"] * deviation < np.abs(guess)) | (deviation < P["small"] * change.baseline.scale)
+        precise = (_SURE * deviation < np.abs(guess)) | (deviation < _SMALL * change.baseline.scale)
         usable = np.isfinite(other) & precise & ~near_jump
         exact = np.where(np.abs(d) < 1e-12, other, pairs.unsquash(guess))
         return np.where(np.isnan(own), np.where(usable, exact, NOT_RUN), own)
 
     return Pairs(
-        pairs.points, fill(pairs.baseline, pairs.candidate, c - d), fill(pairs.candidate, pairs.baseline, b + d)
+        pairs.points,
+        fill(pairs.baseline, pairs.candidate, c - d),
+        fill(pairs.candidate, pairs.baseline, b + d),
     )
 
 

@@ -9,12 +9,13 @@ from scipy.special import ndtr, ndtri, stdtr
 from harness.compare.change import FREEDOM, Change
 from harness.compare.field import Field
 from harness.compare.pairs import FAILED, Pairs
-from harness.compare.transfer import P, completed
+from harness.compare.transfer import completed
 from harness.surrogate import Surrogate, fit, fit_each
 from harness.surrogate.kernels import Array, Indices
 
 IMPUTATIONS = 3
 """Pairs of mirrored draws of the change, over which a map that starts from the baseline's is averaged."""
+_WIDER = 1.5  # than the change's own deviation, which rests on few runs
 _ALIKE = 0.3
 
 
@@ -43,18 +44,24 @@ class Verdicts:
         pairs = completed(change)
         b, c, both = pairs.baseline, pairs.candidate, pairs.both
         ran = np.isfinite(b) | np.isfinite(c)
-        if both.sum() > 0.8 * ran.sum() and np.std(pairs.squash(c[both]) - pairs.squash(b[both])) <= _ALIKE * np.std(pairs.squash(b[both])):
+        if both.sum() > 0.8 * ran.sum() and np.std(
+            pairs.squash(c[both]) - pairs.squash(b[both])
+        ) <= _ALIKE * np.std(pairs.squash(b[both])):
             # With the same hyperparameters, the errors of two like maps cancel in their difference.
             first, second = fit_each(pairs.points[both], np.array([b[both], c[both]]), groups=groups)
         else:
-            first, second = (fit(pairs.points[np.isfinite(m)], m[np.isfinite(m)], groups=groups) for m in (b, c))
+            first, second = (
+                fit(pairs.points[np.isfinite(m)], m[np.isfinite(m)], groups=groups) for m in (b, c)
+            )
         runs = _runs(change.pairs, groups)
         return cls((first, second), runs, change.baseline, change.difference, bool(change.jumps.any()))
 
     def odds(self, points: Array) -> Odds:
         """The versions' errors are taken to move together, but for the part that the change leaves open."""
         b, c = (surrogate.p_positive(points) for surrogate in self.margins)
-        b_runs, c_runs = (np.ones(len(points)) if each is None else each.p_positive(points) for each in self.runs)
+        b_runs, c_runs = (
+            np.ones(len(points)) if each is None else each.p_positive(points) for each in self.runs
+        )
         d, spread = self.difference.predict(points)
         d_sd = self.difference.scale * np.sqrt(spread**2 + self.difference.noise) + 1e-12
         b_sd = self.baseline.scale * self.baseline.predict(points)[1] + 1e-12
@@ -90,15 +97,23 @@ def candidate_surrogate(change: Change, groups: Indices, rng: np.random.Generato
     """The candidate's map from its own runs and the baseline's, averaged over draws of the change."""
     filled = completed(change)
     rows = np.isfinite(filled.candidate)
-    points, margins, guessed = filled.points[rows], filled.candidate[rows], np.isnan(change.pairs.candidate[rows])
+    points, margins, guessed = (
+        filled.points[rows],
+        filled.candidate[rows],
+        np.isnan(change.pairs.candidate[rows]),
+    )
     if not guessed.any():
         return fit(points, margins, groups=groups)
     draws = np.tile(margins, (1 + 2 * IMPUTATIONS * bool(change.difference.scale), 1))
     if len(draws) > 1:
-        errors = P["inflate"] * change.difference.draw_errors(points[guessed], IMPUTATIONS, rng)
-        draws[1:, guessed] = change.pairs.unsquash(change.pairs.squash(margins[guessed]) + np.vstack([errors, -errors]))
+        errors = _WIDER * change.difference.draw_errors(points[guessed], IMPUTATIONS, rng)
+        draws[1:, guessed] = change.pairs.unsquash(
+            change.pairs.squash(margins[guessed]) + np.vstack([errors, -errors])
+        )
     parts = fit_each(points, draws, groups=groups)
-    members = [replace(member, weight=member.weight / len(parts)) for part in parts for member in part.members]
+    members = [
+        replace(member, weight=member.weight / len(parts)) for part in parts for member in part.members
+    ]
     # Only a real run settles the verdict at its own point.
     was_run = {point.tobytes() for point in points[~guessed]}
     settled = [point.tobytes() in was_run for point in parts[0].points]

@@ -80,4 +80,4 @@ def _shortest_scales(problem: Problem, edge: Edge, twin: Twin) -> Array:
     operating = stack(twin.signals, edge.signals)
     scales = spread(operating)
     standardised = (operating - operating[0]) / np.where(scales > 0, scales, 1.0)
-    return scales * reach(standardised) / np.sqrt(len(scales))
+    return np.asarray(scales * reach(standardised) / np.sqrt(len(scales)))

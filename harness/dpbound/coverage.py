@@ -40,7 +40,9 @@ class Coverage:
         self._scales = np.where(scales > 0, scales, 1e-6 * np.abs(operating[0]) + 1e-100)
         self._middle = operating[0] + (operating - operating[0]).mean(axis=0)
         self.low, self.high = measured.min(axis=0), measured.max(axis=0)
-        self._margin = np.minimum((self.high - self.low) / len(measured), 0.1 * self._scales) + 1e-9 * self._scales
+        self._margin = (
+            np.minimum((self.high - self.low) / len(measured), 0.1 * self._scales) + 1e-9 * self._scales
+        )
         points, real = self._standardised(measured), self._standardised(operating)
         self._tree = KDTree(points)
         self._reach = reach(real)
@@ -51,7 +53,7 @@ class Coverage:
 
     def outside(self, inputs: Array) -> Mask:
         """Per row and column, whether the value is beyond the measured ones by more than their spacing."""
-        return (inputs < self.low - self._margin) | (inputs > self.high + self._margin)
+        return np.asarray((inputs < self.low - self._margin) | (inputs > self.high + self._margin))
 
     def uncovered(self, inputs: Array) -> Mask:
         """Per row. The rows themselves serve as the centres at which gaps are looked for."""
@@ -82,7 +84,9 @@ def cuts(measured: Array, real: Array) -> tuple[Array, Array]:
     variances, axes = np.linalg.eigh(real.T @ real / len(real) + 0.05 * np.eye(width))
     whitening = axes / np.sqrt(variances) @ axes.T
     points = measured @ whitening
-    normals = np.column_stack([1e-9 - points.mean(axis=0), np.random.default_rng(0).random((width, 15)) - 0.5])
+    normals = np.column_stack(
+        [1e-9 - points.mean(axis=0), np.random.default_rng(0).random((width, 15)) - 0.5]
+    )
     for sharpness in np.geomspace(1.0, 30.0, 60):
         normals /= np.linalg.norm(normals, axis=0)
         slope = points.T @ softmax(sharpness * points @ normals, axis=0)

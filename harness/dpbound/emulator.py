@@ -32,7 +32,7 @@ class Emulator:
         self.residuals[chosen] = self._left_out * self._size
 
     def __call__(self, inputs: Array) -> Array:
-        return self._mean + self._size * self._standardised(inputs)
+        return np.asarray(self._mean + self._size * self._standardised(inputs))
 
     def relevance(self) -> Array:
         """Per input column, the RMS slope per standard deviation, as a share of the steepest."""

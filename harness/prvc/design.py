@@ -150,7 +150,7 @@ def _neighbours_together(parameters: Array) -> Indices:
     def halve(members: Indices) -> Indices:
         members = members[ranks[members, np.ptp(ranks[members], axis=0).argmax()].argsort()]
         if len(members) <= 4:
-            return members
+            return np.asarray(members)
         return np.append(halve(members[: len(members) // 2]), halve(members[len(members) // 2 :]))
 
     return halve(np.arange(len(parameters)))

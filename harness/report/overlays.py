@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def load_series(results: Results, run: Run | None, holder: Results | None = None
         trace = (holder or results).trace(run.id)
     except InputError:
         return None
-    signals = {}
+    signals: dict[str, Any] = {}
     for name in _signals_read(validity, trace):
         with suppress(InputError):
             values = signal(trace, name)

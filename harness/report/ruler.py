@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class Ruler:
         """Make this the panel's "x" or "y" axis."""
         positions, texts = self._ticks()
         crowded = side == "x" and sum(map(len, texts)) > 28
-        slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+        slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
         axis = panel.xaxis if side == "x" else panel.yaxis
         axis.set_ticks(positions, [plain(text, 18) for text in texts], **slant)
         room = 0.015 * (self.limits[1] - self.limits[0]) if self.cells is None else 0

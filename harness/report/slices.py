@@ -145,8 +145,14 @@ class Slices:
             codes[..., self._facet.index] = level
         flat = codes.reshape(-1, codes.shape[-1])
         points = np.hstack([axis.encode(flat[:, i]) for i, axis in enumerate(self._space.axes.values())])
-        layers = [*paint(points), Layer(FORBIDDEN, "#F2F2F2", 0.5 - self._space.allows(points))]
-        shared = {"transform": panel.transData if self._y else panel.get_xaxis_transform(), "zorder": 0}
+        layers = [
+            *paint(points),
+            Layer(FORBIDDEN, "#F2F2F2", np.where(self._space.allows(points), -0.5, 0.5)),
+        ]
+        shared: dict[str, Any] = {
+            "transform": panel.transData if self._y else panel.get_xaxis_transform(),
+            "zorder": 0,
+        }
         for layer in layers:
             score = layer.score.reshape(len(ys), len(xs))
             if score.max() <= 0 or (layer.colour is None and score.min() > 0):

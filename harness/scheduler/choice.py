@@ -9,7 +9,8 @@ from harness.scheduler.pool import Pool, doubt, pick
 from harness.scheduler.rule import Rule
 from harness.surrogate.kernels import Array
 
-P = dict(points=400, candidates=150)
+_INTEGRATION_POINTS = 400
+_CANDIDATES = 150
 _MOST_PENDING = 128  # the latest; older runs under way are about to end
 
 
@@ -17,11 +18,11 @@ def most_informative(
     rule: Rule, belief: Belief, pool: Pool, pending: Array, taken: set[bytes], rng: np.random.Generator
 ) -> Array | None:
     """Integration points and candidates are both drawn in proportion to today's misclassification."""
-    rows, chances = pick(pool.weights * doubt(pool.odds), P["points"], rng)
+    rows, chances = pick(pool.weights * doubt(pool.odds), _INTEGRATION_POINTS, rng)
     free = untaken(pool.points[rows], taken)
     order = np.argsort(~free, kind="stable")
     rows, weights = rows[order], (pool.weights[rows] / chances)[order]
-    candidates, pending = min(P["candidates"], int(free.sum())), pending[-_MOST_PENDING:]
+    candidates, pending = min(_CANDIDATES, int(free.sum())), pending[-_MOST_PENDING:]
     points = np.vstack([pending, pool.points[rows]])
     odds = belief.odds(pending).joined(pool.odds.at(rows)) if len(pending) else pool.odds.at(rows)
     weights = np.append(np.zeros(len(pending)), weights)
@@ -41,7 +42,7 @@ def least_explored(belief: Belief, pool: Pool, runs: Array, taken: set[bytes]) -
     count = min(len(pool.fresh), 600)
     odds = pool.odds.at(np.arange(count))
     useful = odds.reference_runs * odds.runs.max(axis=0)
-    candidates = min(P["candidates"], count)
+    candidates = min(_CANDIDATES, count)
     gain = coverage_gains(pool.fresh[:count] * scale, useful, runs * scale, candidates)
     gain *= useful[:candidates] ** 3 * untaken(pool.fresh[:candidates], taken)
     return pool.fresh[gain.argmax()] if gain.max() > 0 else None

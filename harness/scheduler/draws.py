@@ -9,6 +9,11 @@ from harness.surrogate.kernels import Array, Mask
 _MOST_LISTED = 100_000
 
 
+def first_runs(space: Space) -> int:
+    """The size of the design that comes before any directed run."""
+    return 4 + 2 * len(space.varying)
+
+
 def key(point: Array) -> bytes:
     """Equal for points that differ only by the rounding of decoding and encoding."""
     return (np.round(point, 9) + 0.0).tobytes()

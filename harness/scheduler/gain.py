@@ -12,7 +12,8 @@ from harness.surrogate.gp import inverse_factor
 from harness.surrogate.kernels import Array
 
 _BALL = 2.0  # the paper integrates within this many length scales of the run
-P = dict(failure=0.5, caution=3.0)
+_FAILURE_WORTH = 0.5  # of a failing region's edge, since a sign says less than a margin
+_CAUTION = 3.0  # a run is worth its chance of not failing, to this power
 
 
 def gains(
@@ -45,20 +46,20 @@ def _questions(belief: Belief, odds: Odds) -> Iterator[tuple[Surrogate, Array, A
     for row, (model, surrogate) in enumerate(belief.margins.items()):
         runs, positive, allowed = odds.runs[row], odds.positive[row], odds.allowed[row]
         inside = reference * np.minimum(1, 2 * allowed)
-        yield surrogate, positive, inside * runs, (reference * runs) ** P["caution"]
+        yield surrogate, positive, inside * runs, (reference * runs) ** _CAUTION
         if model in belief.runs:
             yield (
                 belief.runs[model],
                 runs,
                 inside * positive,
-                P["failure"] * (reference * runs) ** P["caution"],
+                _FAILURE_WORTH * (reference * runs) ** _CAUTION,
             )
     if belief.reference_runs is not None:
         yield (
             belief.reference_runs,
             reference,
             odds.valid.max(axis=0),
-            P["failure"] * reference ** P["caution"],
+            _FAILURE_WORTH * reference**_CAUTION,
         )
 
 

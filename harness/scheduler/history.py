@@ -34,8 +34,8 @@ class History:
         self.conditions: list[dict[str, Any]] = []
         self._results: list[list[tuple[float, int, float]]] = []
         self._reference_failed: list[bool] = []
-        shape = (0, len(models))
-        self._table = Table(np.empty((0, space.dimensions)), *np.empty((3, *shape)), np.empty(0, bool))
+        empty = np.empty((0, len(models)))
+        self._table = Table(np.empty((0, space.dimensions)), empty, empty, empty, np.empty(0, bool))
 
     def __len__(self) -> int:
         return len(self.conditions)

@@ -6,7 +6,9 @@ from harness.scheduler.belief import Belief, Odds
 from harness.space import Space
 from harness.surrogate.kernels import Array, Indices
 
-P = dict(fresh=1024, kept=600, memory=0.9)
+_FRESH = 1024  # draws per refresh
+_KEPT = 600
+_MEMORY = 0.9  # the old points' share of the weight
 
 
 class Pool:
@@ -26,11 +28,11 @@ class Pool:
 
     def refresh(self, belief: Belief) -> None:
         self._refreshes += 1
-        memory = min(P["memory"], 1 - 1 / self._refreshes)
+        memory = min(_MEMORY, 1 - 1 / self._refreshes)
         if len(self.points):
-            rows, chances = pick(self.weights * np.sqrt(doubt(self.odds)), P["kept"], self._rng)
+            rows, chances = pick(self.weights * np.sqrt(doubt(self.odds)), _KEPT, self._rng)
             self.points, self.weights = self.points[rows], memory * self.weights[rows] / chances
-        self.fresh = self._space.points(P["fresh"], self._rng)
+        self.fresh = self._space.points(_FRESH, self._rng)
         self.points = np.vstack([self.fresh, self.points])
         self.weights = np.append(np.full(len(self.fresh), (1 - memory) / len(self.fresh)), self.weights)
         self.odds = belief.odds(self.points)

@@ -11,7 +11,7 @@ import numpy as np
 from harness.errors import InputError, suggest
 from harness.scheduler.belief import Belief, unseen_errors
 from harness.scheduler.choice import least_explored, most_informative
-from harness.scheduler.draws import Draws, key
+from harness.scheduler.draws import Draws, first_runs, key
 from harness.scheduler.history import Conditions, History, Margin
 from harness.scheduler.pool import Pool
 from harness.scheduler.poset import Poset
@@ -23,7 +23,7 @@ from harness.surrogate import Learner, Surrogate
 from harness.surrogate.kernels import Array
 
 _RULES: dict[str, Rule | None] = {"mpm": exact_error, "mpm-paper": paper_error, "random": None, "sobol": None}
-P = dict(base=4, per=2, explore=10)
+_EXPLORE_EVERY = 10  # so often, a run goes into the largest hole
 _CHECK_ORDER_EVERY = 4  # so often, no model is skipped
 
 
@@ -76,7 +76,7 @@ class Scheduler:
         """The next conditions, in view of the runs under way. None when a finite space is used up."""
         if self.space.size is not None and len(self._taken) >= self.space.size:
             return None
-        first = P["base"] + P["per"] * len(self.space.varying)
+        first = first_runs(self.space)
         point, models = None, self.models
         if self._rule is not None and len(self._taken) >= first and len(self._history) >= first // 2:
             point = self._directed(self._rule)
@@ -157,7 +157,7 @@ class Scheduler:
         belief, table = self._current(), self._history.table()
         pending = np.vstack([table.points[self._believed :], *self._pending.values()])
         one_sign = unseen_errors(table, None) > 0
-        period = 2 if one_sign.all() else 4 if one_sign.any() else P["explore"]
+        period = 2 if one_sign.all() else 4 if one_sign.any() else _EXPLORE_EVERY
         point = None
         if len(self._taken) % period:
             point = most_informative(rule, belief, self._pool, pending, self._taken, self._rng)

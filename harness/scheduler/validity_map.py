@@ -89,7 +89,9 @@ class ValidityMap:
         return cls(space, belief, data["summary"], data["unknown_share"], data["broken_edges"])
 
 
-def freeze(space: Space, poset: Poset, history: History, seed: int, given: Mapping[str, Surrogate]) -> ValidityMap:
+def freeze(
+    space: Space, poset: Poset, history: History, seed: int, given: Mapping[str, Surrogate]
+) -> ValidityMap:
     def train(name: tuple[str, str], points: Array, margins: Array, counts: Array) -> Surrogate:
         if name[0] == "margin" and name[1] in given:
             return given[name[1]]

@@ -51,7 +51,7 @@ class NumberAxis:
 
     def encode(self, codes: Floats) -> Floats:
         first, last = self._ends
-        return ((self._stretch(codes) - first) / (last - first))[:, None]
+        return np.asarray(((self._stretch(codes) - first) / (last - first))[:, None])
 
     def decode(self, columns: Floats) -> Floats:
         """The codes of the nearest allowed values."""
@@ -107,7 +107,7 @@ class ChoiceAxis:
         return value in self.choices
 
     def encode(self, codes: Floats) -> Floats:
-        return np.eye(self.width)[codes.astype(int)]
+        return np.asarray(np.eye(self.width)[codes.astype(int)])
 
     def decode(self, columns: Floats) -> Floats:
         return np.asarray(columns.argmax(axis=1), dtype=float)

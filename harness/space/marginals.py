@@ -31,11 +31,11 @@ class Uniform:
 
     def ppf(self, shares: ArrayLike) -> Floats:
         position = self._start + np.asarray(shares, dtype=float) * self._width
-        return np.clip(np.exp(position) if self._log else position, self.low, self.high)
+        return np.asarray(np.clip(np.exp(position) if self._log else position, self.low, self.high))
 
     def cdf(self, values: ArrayLike) -> Floats:
         inside = np.clip(np.asarray(values, dtype=float), self.low, self.high)
-        return ((np.log(inside) if self._log else inside) - self._start) / self._width
+        return np.asarray(((np.log(inside) if self._log else inside) - self._start) / self._width)
 
     def logpdf(self, values: ArrayLike) -> Floats:
         inside = np.clip(np.asarray(values, dtype=float), self.low, self.high)

@@ -15,7 +15,7 @@ from harness.surrogate.patches import Box
 from harness.surrogate.recipe import State
 from harness.surrogate.signs import sign_information
 
-P = dict(local=0.6, inflate=1.0)
+_LOCAL = 0.6  # the share of the variance that follows the nearest runs' surprise
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,8 @@ class Expert:
         solved = state.solved
         mean, variance = solved.leave_one_out()
         surprise = np.where(shown, (solved.targets - mean) ** 2 / (variance + solved.noise), 1.0)
-        local = P["local"] * variance / (variance + solved.noise)  # a noisy run says little about the process
-        stretch = P["inflate"] * (1 - local + local * surprise)
+        local = _LOCAL * variance / (variance + solved.noise)  # a noisy run says little about the process
+        stretch = 1 - local + local * surprise
         process = GaussianProcess(state.kernel, data.points, solved)
         return cls(box, rows, process, state.threshold, state.slack, state.noise, stretch, by_sign)
 

@@ -17,7 +17,9 @@ from harness.surrogate.selection import Selection, select
 from harness.surrogate.signs import Signs
 from harness.surrogate.warps import WARPS
 
-P = dict(freedom=6, growth=1.5, retune=1.15)
+_FREEDOM = 6  # of the Student t, whose tails allow for hyperparameters that are only estimates
+_SELECT_GROWTH = 1.5
+_RETUNE_GROWTH = 1.15
 _NOISY = 0.02  # noise below this share of a typical margin is taken for roughness
 
 
@@ -36,7 +38,9 @@ def fit_each(
 ) -> list[Surrogate]:
     """A surrogate for each row of `margins` (k, n), all with the recipes that suit the first row."""
     order = np.lexsort((margins[0], *points.T))
-    sets = [_data(points[order], row[order], groups, None if counts is None else counts[order]) for row in margins]
+    sets = [
+        _data(points[order], row[order], groups, None if counts is None else counts[order]) for row in margins
+    ]
     selection = select(sets[0], thorough=True) if points.size else None
     return [_condition(data, selection, {}) for data in sets]
 
@@ -69,10 +73,14 @@ class Learner:
 
     def _work_due(self, data: Data) -> Callable[[], Selection] | None:
         rarer = int(len(data) - abs(data.signs.sum())) // 2
-        if self._selection is None or len(data) >= P["growth"] * self._selected_at or rarer > 3 * self._rarer:
+        if (
+            self._selection is None
+            or len(data) >= _SELECT_GROWTH * self._selected_at
+            or rarer > 3 * self._rarer
+        ):
             self._selected_at, self._tuned_at, self._rarer = len(data), len(data), rarer
             return partial(select, data, self._selection)
-        if len(data) >= P["retune"] * self._tuned_at:
+        if len(data) >= _RETUNE_GROWTH * self._tuned_at:
             self._tuned_at = len(data)
             return partial(self._selection.retuned, data)
         return None
@@ -86,13 +94,13 @@ def _data(points: Array, margins: Array, groups: ArrayLike | None, counts: Array
 def _condition(data: Data, selection: Selection | None, stand_ins: dict[str, Signs]) -> Surrogate:
     outcomes = (data.margins > 0).astype(float)
     if selection is None:
-        return Surrogate(data.points, outcomes, [], P["freedom"], None)
+        return Surrogate(data.points, outcomes, [], _FREEDOM, None)
     made = [_member(weight, recipe.carried_to(data), data, stand_ins) for weight, recipe in selection.chosen]
     noise = made[0][1]
     if noise > _NOISY * data.extent.typical:
         outcomes[np.abs(data.margins) < 3 * noise / np.sqrt(data.counts)] = np.nan
     reported = noise if noise > _NOISY * data.extent.typical else None
-    return Surrogate(data.points, outcomes, [member for member, _ in made], P["freedom"], reported)
+    return Surrogate(data.points, outcomes, [member for member, _ in made], _FREEDOM, reported)
 
 
 def _member(weight: float, recipe: Recipe, data: Data, stand_ins: dict[str, Signs]) -> tuple[Member, float]:

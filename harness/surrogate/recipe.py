@@ -15,8 +15,10 @@ from harness.surrogate.warps import WARPS, Extent
 _LOG_LENGTH = (np.log(0.01), np.log(200.0))
 _LOG_NOISE = (np.log(1e-11), np.log(3.0))
 _LOG_SCALE = (-4.0, 5.0)
+# The pull away from short length scales, from long ones, and from noise. Signs alone say less, so need more.
+_PRIOR, _SIGN_PRIOR = (0.15, 0.6, 0.05), (0.3, 2.0, 0.2)
 _STEP = 1e-6
-P = dict(short=0.15, long=0.6, noise=0.05, sshort=0.3, slong=2.0, snoise=0.2, tol=1e-4)
+_TOLERANCE = 0.0001  # of the loss, relative
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Recipe:
     def optimised(self, data: Data, evaluations: int) -> "Recipe":
         fit = Fit(self, data)
         start, bounds = self.carried_to(data).theta, self.bounds(data)
-        tolerance = P["tol"] / np.finfo(float).eps
+        tolerance = _TOLERANCE / np.finfo(float).eps
         theta, loss, _ = fmin_l_bfgs_b(
             fit.loss, start, bounds=bounds, maxfun=evaluations, maxls=6, factr=tolerance, pgtol=0.05
         )
@@ -120,13 +122,13 @@ class Fit:
         targets[self.shown], threshold, deviation, log_jacobian = self._standardised(own)
         if self.signs is None:  # the best scale has a closed form
             solved, correction, by_noise = Solved(prior, targets, noise / data.counts), 0.0, 0.0
-            scale = np.sqrt(max(targets @ solved.weights / shown, 1e-6))
+            scale = np.sqrt(max(float(targets @ solved.weights) / shown, 1e-6))
             solved.targets, solved.weights = targets / scale, solved.weights / scale
         else:
             solved, correction, by_noise = self.signs.solve(
                 prior, targets / scale, noise / data.counts, threshold / scale, sweeps
             )
-        loss = 0.5 * (solved.targets @ solved.weights + solved.log_determinant())
+        loss = 0.5 * (float(solved.targets @ solved.weights) + solved.log_determinant())
         loss += shown * np.log(scale) - log_jacobian - correction
         slack, unit = self.warp.slack(own) / (deviation * scale), deviation * scale * data.extent.typical
         return State(
@@ -163,11 +165,7 @@ class Fit:
     def _penalty(self, theta: Array) -> tuple[float, Array]:
         """Minus the log prior. Length scales are inverse gamma: never tiny, yet free to switch a column off."""
         count = self.count
-        short, long, noise = (
-            (P["short"], P["long"], P["noise"])
-            if len(self.margins)
-            else (P["sshort"], P["slong"], P["snoise"])
-        )
+        short, long, noise = _PRIOR if len(self.margins) else _SIGN_PRIOR
         long = long / count
         inverse = short * np.exp(-theta[:count])
         gradient = np.zeros(len(theta))

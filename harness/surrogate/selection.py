@@ -12,7 +12,12 @@ from harness.surrogate.recipe import Recipe
 from harness.surrogate.warps import WARPS
 
 MOST_ROWS = 250  # hyperparameters are learned from at most this many runs
-P = dict(cost=1.5, temper=0.5, handicap=2.0, members=3, evals=15, least=0.15, rival=1.0)
+_PARAMETER_COST = 1.5  # in log evidence
+_TEMPER = 0.5  # evidence is overconfident when no recipe is the truth
+_HEAD_START = 1.0  # of a recipe that hides margins, in log odds
+_MOST_MEMBERS = 3
+_LEAST_WEIGHT = 0.15  # of a member, against the heaviest
+_EVALUATIONS = 15  # per optimisation between two runs
 _USUAL = SHAPES[0]
 
 Weighted = list[tuple[float, Recipe]]
@@ -25,13 +30,13 @@ class Selection:
 
     def retuned(self, data: Data) -> "Selection":
         """The same recipes and weights, with hyperparameters for more runs. Far cheaper than `select`."""
-        search = _Search(data, self, P["evals"])
+        search = _Search(data, self, _EVALUATIONS)
         return search.selection([(weight, search.fit(r.warp, r.shape)) for weight, r in self.chosen])
 
 
 def select(data: Data, previous: Selection | None = None, *, thorough: bool = False) -> Selection:
     """Weigh the recipes that use every margin by their evidence, and then against those that do not."""
-    search = _Search(data, previous, 50 if thorough else P["evals"])
+    search = _Search(data, previous, 50 if thorough else _EVALUATIONS)
     data = search.data
     if len(np.unique(data.margins)) <= 2:
         return search.selection([(1.0, search.fit("sign", _USUAL, afresh=True))])
@@ -55,7 +60,7 @@ def select(data: Data, previous: Selection | None = None, *, thorough: bool = Fa
 
 def _merit(recipe: Recipe) -> float:
     """The log evidence, less a charge for each parameter that the warp was free to fit."""
-    return recipe.log_evidence - P["cost"] * len(WARPS[recipe.warp].start)
+    return recipe.log_evidence - _PARAMETER_COST * len(WARPS[recipe.warp].start)
 
 
 def _sign_lead(rival: Recipe, whole: Weighted) -> float:
@@ -100,7 +105,7 @@ class _Search:
             for shape in SHAPES[1:]:
                 self.fit(best.warp, shape, best, afresh=thorough)
         recipes = list(self.fitted.values())
-        return list(zip(softmax([P["temper"] * _merit(recipe) for recipe in recipes]), recipes, strict=True))
+        return list(zip(softmax([_TEMPER * _merit(recipe) for recipe in recipes]), recipes, strict=True))
 
     def leads(self, rivals: Sequence[Recipe], whole: Weighted, best: Recipe) -> list[float]:
         """The log odds of each recipe that hides margins against those that do not.
@@ -108,22 +113,26 @@ class _Search:
         It must lead twice: in the signs of runs left out, and in evidence, once the margins that it hides
         are explained by a process of their own. The first alone is noisy; the second rewards any kink.
         """
-        by_sign = [_sign_lead(rival, whole) + P["rival"] for rival in rivals]
+        by_sign = [_sign_lead(rival, whole) + _HEAD_START for rival in rivals]
         if max(by_sign) < -2:
             return by_sign
         apart = np.array([self._evidence_of_side(sign) for sign in (1, -1)])
         hidden = [apart @ WARPS[rival.warp].hidden(np.array([1.0, -1.0])) for rival in rivals]
-        by_evidence = [_merit(rival) + rest - _merit(best) for rival, rest in zip(rivals, hidden, strict=True)]
-        return [min(sign, P["temper"] * evidence) for sign, evidence in zip(by_sign, by_evidence, strict=True)]
+        by_evidence = [
+            _merit(rival) + rest - _merit(best) for rival, rest in zip(rivals, hidden, strict=True)
+        ]
+        return [min(sign, _TEMPER * evidence) for sign, evidence in zip(by_sign, by_evidence, strict=True)]
 
     def _evidence_of_side(self, sign: int) -> float:
         side = self.data.rows(np.flatnonzero(self.data.signs == sign))
         if len(side) < 5 and np.ptp(side.margins) > 0:  # too few for a process: a half-Cauchy density instead
-            return float(np.sum(np.log(2 / np.pi) - 2 * np.log(np.hypot(1, side.margins / side.extent.typical))))
+            return float(
+                np.sum(np.log(2 / np.pi) - 2 * np.log(np.hypot(1, side.margins / side.extent.typical)))
+            )
         return _merit(Recipe.first("squash", _USUAL, side).optimised(side, self.evaluations))
 
     def selection(self, weighted: Weighted) -> Selection:
-        ranked = sorted(weighted, key=lambda pair: -pair[0])[: P["members"]]
-        kept = [(weight, recipe) for weight, recipe in ranked if weight >= P["least"] * ranked[0][0]]
+        ranked = sorted(weighted, key=lambda pair: -pair[0])[:_MOST_MEMBERS]
+        kept = [(weight, recipe) for weight, recipe in ranked if weight >= _LEAST_WEIGHT * ranked[0][0]]
         total = sum(weight for weight, _ in kept)
         return Selection({**self.earlier, **self.fitted}, [(float(w / total), recipe) for w, recipe in kept])

@@ -58,7 +58,7 @@ class Squash(Warp):
     bounds = ((-6.0, 4.0), (-6.0, 4.0))
 
     def apply(self, theta: Array, margins: Array, extent: Extent) -> tuple[Array, Array]:
-        knee = np.where(margins > 0, *np.exp(theta))
+        knee = np.exp(np.where(margins > 0, theta[0], theta[1]))
         ratio = margins / extent.typical / knee
         return knee * np.arcsinh(ratio), -np.log(np.hypot(1, ratio))
 

@@ -8,6 +8,7 @@ from highway_env.vehicle.controller import ControlledVehicle
 from numpy.typing import NDArray
 
 CAR_LENGTH = 5.0
+CAR_WIDTH = 2.0
 LANE_WIDTH = 4.0
 MAX_ACCELERATION = 5.0
 MAX_STEERING = np.pi / 4
@@ -78,3 +79,10 @@ class Evade:
         lateral = rate**2 * (target - y) - 2 * rate * speed * np.sin(heading)
         steering = np.arctan(CAR_LENGTH * lateral / speed**2)
         return np.array([-braking / MAX_ACCELERATION, steering / MAX_STEERING])
+
+
+def clearance(trace: dict[str, NDArray[np.float64]], reference: None) -> float:
+    """The least distance between the cars, taken as boxes along the road, less half a metre."""
+    along = np.abs(trace["other_x"] - trace["x"]) - CAR_LENGTH
+    across = np.abs(trace["other_y"] - trace["y"]) - CAR_WIDTH
+    return float(np.maximum(along, across).min() - 0.5)

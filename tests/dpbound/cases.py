@@ -19,7 +19,9 @@ def cliff(x):
     return flat(x) + 5.0 * (x > 1.0)
 
 
-def single(measured_at, real=line, model=None, *, above=1.0, representative=False, field=200, seed=0, **options):
+def single(
+    measured_at, real=line, model=None, *, above=1.0, representative=False, field=200, seed=0, **options
+):
     """One component `plant` from x to y. `real` and `model` get the inputs (rows,) or (rows, width)."""
     rng, measured_at = np.random.default_rng(seed), np.asarray(measured_at)
     simulated, in_field = (rng.standard_normal((rows, *measured_at.shape[1:])) for rows in (200, field))
@@ -42,7 +44,11 @@ def chain(sensor_bias=0.0, brake_bias=0.0, brake_range=(-4, 4), **options):
     return {
         "components": {
             "sensor": {"inputs": ["x"], "outputs": ["seen"], "measured": {"x": x, "seen": x + sensor_bias}},
-            "brake": {"inputs": ["seen"], "outputs": ["y"], "measured": {"seen": seen, "y": seen + brake_bias}},
+            "brake": {
+                "inputs": ["seen"],
+                "outputs": ["y"],
+                "measured": {"seen": seen, "y": seen + brake_bias},
+            },
         },
         "simulated": {"x": simulated, "seen": simulated, "y": simulated},
         "field": {"x": rng.standard_normal(200)},

@@ -50,7 +50,9 @@ def test_tables_give_the_bound_of_the_function_and_a_missed_limit_is_exit_1(cert
     assert ended.status == 1 and "over the limit of 1%" in ended.out
     expected = certify(**chain(**FIXED_CHAIN)).failure_bound
     assert project.result()["dpbound"]["failure_bound"] == pytest.approx(expected, rel=1e-3)
-    assert {"dpbound_graph.png", "dpbound_worst_case.png"} <= {path.name for path in project.out.glob("plots/*")}
+    assert {"dpbound_graph.png", "dpbound_worst_case.png"} <= {
+        path.name for path in project.out.glob("plots/*")
+    }
 
 
 def test_verify_needs_no_solver_and_no_sources(moved, monkeypatch):
@@ -83,7 +85,9 @@ def test_a_tampered_result_fails(moved, change):
     assert ended.status == 1 and "NOT hold" in ended.out
 
 
-@pytest.mark.parametrize("name", ["out/dpbound/data.npz", "out/dpbound/proofs.npz", "out/dpbound/problem.json", "measured1.csv"])
+@pytest.mark.parametrize(
+    "name", ["out/dpbound/data.npz", "out/dpbound/proofs.npz", "out/dpbound/problem.json", "measured1.csv"]
+)
 def test_a_tampered_file_fails(moved, name):
     content = bytearray((moved.folder / name).read_bytes())
     content[len(content) // 2] ^= 1
@@ -116,7 +120,9 @@ def test_a_swapped_table_reuses_the_steps_before_it(moved):
     assert moved.harness("verify", moved.out).status == 0
 
 
-@pytest.mark.parametrize(("inputs", "message"), [(["x", "y"], "cycle"), (["z"], "nothing produces the signal 'z'")])
+@pytest.mark.parametrize(
+    ("inputs", "message"), [(["x", "y"], "cycle"), (["z"], "nothing produces the signal 'z'")]
+)
 def test_bad_wiring_is_exit_2_with_its_line(project, inputs, message):
     case = chain()
     case["components"]["sensor"]["inputs"] = inputs
@@ -175,7 +181,9 @@ def logged_campaign(project, crashes="False", audit=0, **plant):
         dpbound={
             "simulated": {"model": "model", "runs": 30},
             "signals": {"least": {"signal": "gap", "summary": "minimum"}},
-            "components": {"plant": {"inputs": ["x"], "outputs": ["least"], "measured": {"model": "real"}, **plant}},
+            "components": {
+                "plant": {"inputs": ["x"], "outputs": ["least"], "measured": {"model": "real"}, **plant}
+            },
             "failure": {"signal": "least", "below": 0},
             "range": [-1, 2],
             "length_scales": {"x": 0.3, "least": 0.3},
@@ -207,7 +215,7 @@ def test_only_independent_runs_are_representative(project):
 
 def test_the_four_branch_example(project):
     ended = project.harness("run", CONFIGS / "four_branch.yaml", "--out", project.out, "--in-process")
-    assert ended.status == 0 and 0.01 <= project.result()["dpbound"]["plug_in_bound"]
+    assert ended.status == 0 and project.result()["dpbound"]["plug_in_bound"] >= 0.01
 
 
 def test_the_braking_example_with_fewer_runs(project):

@@ -41,9 +41,13 @@ def test_units_constant_columns_and_copies_do_not_matter(representative):
     def disguised(table):
         columns = {"x": np.column_stack([1e9 * table["x"][:, 0] + 1e11, 1e-9 * table["x"][:, 1]])}
         columns |= {"y": 1e-7 * table["y"]} if "y" in table else {}
-        return {name: values.repeat(2, axis=0) for name, values in columns.items()} | {"g": [9.81] * 2 * len(table["x"])}
+        return {name: values.repeat(2, axis=0) for name, values in columns.items()} | {
+            "g": [9.81] * 2 * len(table["x"])
+        }
 
-    case = single(1.3 ** (not representative) * normal(90, 2), lambda x: x[:, 0] + 0.3 * x[:, 1], above=2, field=80)
+    case = single(
+        1.3 ** (not representative) * normal(90, 2), lambda x: x[:, 0] + 0.3 * x[:, 1], above=2, field=80
+    )
     plant = case["components"]["plant"] | {"representative": representative}
     changed = {
         "components": {"plant": plant | {"inputs": ["x", "g"], "measured": disguised(plant["measured"])}},
@@ -61,7 +65,9 @@ def test_biased_inputs_fool_the_baselines_and_not_the_bound():
     shifted = case["simulated"]["x"] - 1
     result = certify(**case | {"simulated": pd.DataFrame({"x": shifted, "y": shifted})}).result
     failures = np.sum(shifted > 1)
-    assert result["baselines"]["clopper_pearson"] == pytest.approx(beta.ppf(0.95, failures + 1, 200 - failures))
+    assert result["baselines"]["clopper_pearson"] == pytest.approx(
+        beta.ppf(0.95, failures + 1, 200 - failures)
+    )
     assert result["baselines"]["surrogate"] == pytest.approx(failures / 200, abs=0.006)
     assert result["baselines"]["clopper_pearson"] < TAIL <= result["failure_bound"]
     assert result["baselines"]["measured_binomial"] is None
@@ -86,7 +92,9 @@ def test_more_measurements_less_confidence_and_more_assumptions_tighten():
 
 def test_repeats_of_a_noisy_component_tighten_the_bound():
     def bound(inputs):
-        return certify(**single(inputs, lambda x: x + 0.7 * normal(len(x), seed=9), above=2, **FIXED)).failure_bound
+        return certify(
+            **single(inputs, lambda x: x + 0.7 * normal(len(x), seed=9), above=2, **FIXED)
+        ).failure_bound
 
     repeated = bound(np.linspace(-3, 3, 25).repeat(12))
     assert norm.sf(2 / np.hypot(1, 0.7)) <= repeated < bound(np.linspace(-3, 3, 300))
@@ -144,7 +152,9 @@ def test_a_branching_graph_with_vector_signals_and_a_fair_first_component():
 @pytest.mark.parametrize("name", ["bound 'plant' to None", "final bound"])
 def test_verify_notices_a_weakened_proof_even_where_the_hash_is_not_looked_at(plain, name):
     proofs = {**plain.proofs, name: {key: 0.9 * values for key, values in plain.proofs[name].items()}}
-    assert any(fault.startswith("dpbound.failure_bound is") for fault in replace(plain, proofs=proofs).verify())
+    assert any(
+        fault.startswith("dpbound.failure_bound is") for fault in replace(plain, proofs=proofs).verify()
+    )
 
 
 def rewired(**changes):

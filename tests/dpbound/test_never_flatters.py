@@ -32,7 +32,9 @@ def test_a_hole_in_the_measurements_counts_as_failure():
 )
 def test_a_missing_region_in_eight_dimensions_counts_as_failure(fails):
     inputs = normal(300, 8)
-    case = single(inputs[~fails(inputs)], lambda x: flat(x[:, 0]) + 5 * fails(x), lambda x: flat(x[:, 0]), above=2)
+    case = single(
+        inputs[~fails(inputs)], lambda x: flat(x[:, 0]) + 5 * fails(x), lambda x: flat(x[:, 0]), above=2
+    )
     bound = certify(**case, length_scales={"x": 4, "y": 1}).result["unmeasured_share"]
     assert bound >= fails(normal(10**5, 8)).mean()
 
@@ -67,7 +69,9 @@ def test_a_false_claim_to_be_representative_is_refused(inputs):
 def test_a_sample_that_avoids_failures_in_no_single_column_is_refused():
     inputs = normal(300, 6)
     with pytest.raises(InputError, match="the simulation's 'y' at their inputs"):
-        certify(**single(inputs[inputs.sum(axis=1) < 6**0.5], lambda x: x.sum(axis=1) / 3, representative=True))
+        certify(
+            **single(inputs[inputs.sum(axis=1) < 6**0.5], lambda x: x.sum(axis=1) / 3, representative=True)
+        )
 
 
 def test_ten_measurements():
@@ -96,7 +100,9 @@ def test_a_step_that_would_be_infeasible_is_widened():
 def test_a_given_discrepancy_may_carry_the_inputs_beyond_the_measurements():
     scale, shift = 10.0, 2.0  # under so long a kernel, a shift of the mean by 2 is a discrepancy of under 0.2
     case = single(np.linspace(-3, 3, 60), flat, above=2, length_scales={"x": scale, "y": 1})
-    assert certify(**case | {"field": None, "input_discrepancy": shift / scale}).failure_bound >= norm.sf(3 - shift)
+    assert certify(**case | {"field": None, "input_discrepancy": shift / scale}).failure_bound >= norm.sf(
+        3 - shift
+    )
 
 
 def test_an_infeasible_final_program_is_refused():

@@ -33,7 +33,9 @@ def make_step(count, columns, slack, seed=0):
     constraints = [features(lambda x, i=i: x[:, [i]]) for i in range(columns)]
     objective = features(lambda x: np.sin(x[:, :1]) + x.prod(axis=1, keepdims=True))
     uniform = np.full(count, 1 / count)
-    return Step(objective, constraints, np.array([np.linalg.norm(uniform @ f) + slack for f in constraints]), uniform)
+    return Step(
+        objective, constraints, np.array([np.linalg.norm(uniform @ f) + slack for f in constraints]), uniform
+    )
 
 
 def brute_force(step):
@@ -58,7 +60,11 @@ def test_features_give_the_discrepancy_of_weighted_groups():
     centre = Centre(Kernel("rbf", (1.5, 1.5)), Sample.uniform(simulated))
     assert np.sum((weights @ centre.features(points, 5, groups)[0]) ** 2) == pytest.approx(expected)
     factor, rest = centre.features(points, 2, groups)
-    assert np.sum((weights @ factor) ** 2) < expected < np.sum((weights @ factor) ** 2) + (weights @ rest**0.5) ** 2
+    assert (
+        np.sum((weights @ factor) ** 2)
+        < expected
+        < np.sum((weights @ factor) ** 2) + (weights @ rest**0.5) ** 2
+    )
 
 
 @settings(max_examples=20)
@@ -67,7 +73,9 @@ def test_every_dual_point_bounds_the_true_maximum(seed, columns, slack, noise):
     step = make_step(4, columns, slack, seed)
     proof, best = Prover().step("step", step, "fast", tightness=True), brute_force(step)
     assert step.bound(proof) >= max(best, step.attained(proof["weights"]))
-    spoiled = {name: proof[name] * (1 + noise * normal(*proof[name].shape)) for name in ("multipliers", "factor")}
+    spoiled = {
+        name: proof[name] * (1 + noise * normal(*proof[name].shape)) for name in ("multipliers", "factor")
+    }
     assert step.bound(spoiled) >= best
 
 
@@ -125,7 +133,9 @@ def network():
 def test_the_final_bound_holds_for_distributions_off_the_grid(network, place, mass, index):
     edge = network.graph.final
     centre = network.centre(edge, network.kernels[edge][index])
-    real = Sample(np.append(centre.sample.points, place)[:, None], np.append((1 - mass) * centre.sample.weights, mass))
+    real = Sample(
+        np.append(centre.sample.points, place)[:, None], np.append((1 - mass) * centre.sample.weights, mass)
+    )
     program = network.tail.program(centre, centre.distance(real), monotonic=False)
     assert program.bound(program.solve()) >= real.weights @ (real.points[:, 0] > 0)
 
@@ -134,7 +144,9 @@ def test_sampling_radii_hold_together_at_their_confidence_and_are_not_wasteful()
     lengths, ratios = (0.3, 1.0, 3.0), []
     for seed in range(60):
         sample = normal(40, 1, seed=seed)
-        radii = sampling_radii([(Kernel("rbf", (s,)), sample) for s in lengths], Draws(np.arange(40)), 0.1, seed)
+        radii = sampling_radii(
+            [(Kernel("rbf", (s,)), sample) for s in lengths], Draws(np.arange(40)), 0.1, seed
+        )
         # The embedding of a standard normal under an RBF kernel is known.
         squared = [
             RBF(s)(sample).mean()

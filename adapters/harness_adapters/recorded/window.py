@@ -52,7 +52,7 @@ class Window:
     def signal(self, column: str) -> Floats:
         """The column, or a RunFailure that counts its missing cells."""
         if self.table.find(column) == self.time_column:
-            return self.time.copy()
+            return np.array(self.time)
         values = self.table.floats(column)
         known = np.flatnonzero(np.isfinite(values))
         absent = self._rows[~np.isfinite(values[self._rows])]

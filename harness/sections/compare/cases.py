@@ -24,7 +24,9 @@ class Side:
             return cls(NOT_RUN)
         runs, margins = observation.runs[model], observation.margins[model]
         has_failed = any(not run.ok or run.fault for run in runs)
-        return cls(typical(observation.margins, model) if has_failed or None not in margins else NOT_RUN, runs)
+        return cls(
+            typical(observation.margins, model) if has_failed or None not in margins else NOT_RUN, runs
+        )
 
 
 @dataclass(frozen=True)
@@ -62,5 +64,8 @@ class Case:
 
 def as_pairs(space: Space, cases: Sequence[Case]) -> Pairs:
     points = space.encode([case.conditions for case in cases])
-    rows = ((point, case.baseline.margin, case.candidate.margin) for point, case in zip(points, cases, strict=True))
+    rows = (
+        (point, case.baseline.margin, case.candidate.margin)
+        for point, case in zip(points, cases, strict=True)
+    )
     return Pairs.of(rows, space.dimensions)

@@ -23,7 +23,9 @@ class Earlier:
     def __init__(self, given: EarlierCampaign, campaign: Campaign, candidate: str) -> None:
         self._campaign, self.folder = campaign, campaign.path(given.campaign)
         if not self.folder.is_dir():
-            message = f"there is no model or campaign folder {given.campaign!r}. A folder is relative to this file."
+            message = (
+                f"there is no model or campaign folder {given.campaign!r}. A folder is relative to this file."
+            )
             raise InputError(f"{message} {suggest(given.campaign, campaign.mapped)}", key=KEY)
         with self._opened() as store:
             about, fingerprints = store.get("campaign"), store.get("fingerprints", {})
@@ -35,18 +37,28 @@ class Earlier:
             if tonight is None:
                 self._plan = replace(self._plan, reference=None)
             elif fingerprints.get(self._plan.reference) != campaign.models[tonight].fingerprint:
-                raise InputError(f"its reference is not tonight's {tonight}. Compare two models of this file instead.")
-            same = [m for m in campaign.mapped if campaign.models[m].fingerprint == fingerprints.get(self._model)]
+                raise InputError(
+                    f"its reference is not tonight's {tonight}. Compare two models of this file instead."
+                )
+            same = [
+                m for m in campaign.mapped if campaign.models[m].fingerprint == fingerprints.get(self._model)
+            ]
             runnable = [model for model in same if model != candidate]
             self.can_run = bool(runnable)
             self.name = runnable[0] if runnable else f"{self._model} of {self.folder.name}"
-            if not self.can_run and not any(campaign.space.contains(run.conditions) for run in store.runs(self._model)):
-                raise InputError("none of its runs lies within tonight's conditions. Use the same conditions.")
+            if not self.can_run and not any(
+                campaign.space.contains(run.conditions) for run in store.runs(self._model)
+            ):
+                raise InputError(
+                    "none of its runs lies within tonight's conditions. Use the same conditions."
+                )
 
     def adopt(self, bench: Bench) -> None:
         """Copy the runs that tonight's campaign would otherwise make again."""
         if bench.folder.samefile(self.folder):
-            raise InputError("this is tonight's output folder too. Give tonight's run another --out.", key=KEY)
+            raise InputError(
+                "this is tonight's output folder too. Give tonight's run another --out.", key=KEY
+            )
         with self._opened() as store:
             if self._plan.reference and self._campaign.reference:
                 bench.store.adopt(store, self._plan.reference, self._campaign.reference)
@@ -56,7 +68,9 @@ class Earlier:
     def trials(self) -> list[tuple[Conditions, int]]:
         """What its search tried. Its audit is left out, because that may be tonight's audit too."""
         with self._opened() as store:
-            return [(t.conditions, t.seed) for t in store.trials() if self._campaign.space.contains(t.conditions)]
+            return [
+                (t.conditions, t.seed) for t in store.trials() if self._campaign.space.contains(t.conditions)
+            ]
 
     def observe(self, bench: Bench, wanted: Iterable[tuple[Conditions, int]]) -> list[Observation]:
         """The baseline's margins at those of these conditions and seeds for which it has runs."""
@@ -67,10 +81,14 @@ class Earlier:
             found = _observe(self._plan, store, Judge(self._campaign, store), wanted)
         runs = [run for each in found for run in each.runs[self._model] if run.ok]
         if runs and all(run.fault for run in runs):
-            message = f"tonight's metric applies to none of its runs: {runs[0].error} Use the metric that it had."
+            message = (
+                f"tonight's metric applies to none of its runs: {runs[0].error} Use the metric that it had."
+            )
             raise InputError(message, key=KEY)
         return [
-            replace(each, runs={self.name: each.runs[self._model]}, margins={self.name: each.margins[self._model]})
+            replace(
+                each, runs={self.name: each.runs[self._model]}, margins={self.name: each.margins[self._model]}
+            )
             for each in found
         ]
 
@@ -83,7 +101,9 @@ class Earlier:
             raise InputError(f"{error.file or self.folder}: {error.message}", key=KEY) from None
 
 
-def _observe(plan: Plan, store: Store, judge: Judge, wanted: Iterable[tuple[Conditions, int]]) -> list[Observation]:
+def _observe(
+    plan: Plan, store: Store, judge: Judge, wanted: Iterable[tuple[Conditions, int]]
+) -> list[Observation]:
     found = []
     for conditions, seed in wanted:
         requests = plan.requests(conditions, seed, "map")

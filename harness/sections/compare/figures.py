@@ -35,7 +35,9 @@ def figures(
     allowed: float,
 ) -> dict[str, Any]:
     """`cases` are the rows of the findings, and `audited` those of them that are independent draws."""
-    confirmed = sorted((trial for trial in trials if trial.confirmed), key=lambda trial: trial.suspect.candidate)
+    confirmed = sorted(
+        (trial for trial in trials if trial.confirmed), key=lambda trial: trial.suspect.candidate
+    )
     noisy = any(trial.suspect.varies for trial in trials)
     regressed = findings.regressed
     if confirmed:
@@ -66,12 +68,17 @@ def figures(
         "unconfirmed": len(trials) - len(confirmed),
         "noisy": noisy,
         "unpaired": [
-            {"conditions": dict(cases[row].conditions), **_evidence(folder, cases[row], regions.index(findings.region_of[row]))}
+            {
+                "conditions": dict(cases[row].conditions),
+                **_evidence(folder, cases[row], regions.index(findings.region_of[row])),
+            }
             for row in sorted(findings.unpaired.tolist(), key=lambda row: cases[row].candidate.margin)[:20]
         ],
         "versions": [
             _version(share, margins)
-            for share, margins in zip(findings.valid_shares, (findings.pairs.baseline, findings.pairs.candidate), strict=True)
+            for share, margins in zip(
+                findings.valid_shares, (findings.pairs.baseline, findings.pairs.candidate), strict=True
+            )
         ],
     }
 
@@ -104,7 +111,10 @@ def _rest(regressed: Share, improved: Share) -> Share:
 
 
 def _audit(audited: Sequence[Case]) -> dict[str, Any]:
-    counted, regressed = sum(case.may_have_regressed for case in audited), sum(case.regressed for case in audited)
+    counted, regressed = (
+        sum(case.may_have_regressed for case in audited),
+        sum(case.regressed for case in audited),
+    )
     return {
         "regression_bound": binomial_upper(counted, len(audited)),
         "audit": {

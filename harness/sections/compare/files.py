@@ -47,10 +47,14 @@ def _junit(campaign: str, words: Chapter) -> bytes:
     counts = {"tests": "1", "failures": str(len(words.missed)), "errors": "0", "skipped": "0"}
     root = Element("testsuites", counts)
     suite = SubElement(root, "testsuite", counts, name=_printable(campaign))
-    case = SubElement(suite, "testcase", classname=_printable(f"{campaign}.compare"), name=_printable(words.title))
+    case = SubElement(
+        suite, "testcase", classname=_printable(f"{campaign}.compare"), name=_printable(words.title)
+    )
     lines = [*words.answer, *words.warnings]
     for listing in words.listings:
-        lines += ["", listing.title, *(" | ".join(row) for row in [listing.header, *listing.rows])] * bool(listing.rows)
+        lines += ["", listing.title, *(" | ".join(row) for row in [listing.header, *listing.rows])] * bool(
+            listing.rows
+        )
     text = "\n".join(map(_printable, lines))
     for sentence in words.missed:
         SubElement(case, "failure", message=_printable(sentence), type="regression").text = text

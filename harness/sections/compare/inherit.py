@@ -42,7 +42,9 @@ def earlier_model(earlier: EarlierCampaign, about: Mapping[str, Any], candidate:
     return name
 
 
-def _inherited(earlier: EarlierCampaign, candidate: str, models: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def _inherited(
+    earlier: EarlierCampaign, candidate: str, models: Mapping[str, Any], folder: Path
+) -> dict[str, Any]:
     from harness.campaign.models import build_model
     from harness.campaign.settings import ModelSettings
     from harness.store.store import Store

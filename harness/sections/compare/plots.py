@@ -55,7 +55,9 @@ def pictures(results: Results) -> Iterator[Picture]:
         caption = f"Where the verdicts differ, with the pairs of runs.{held_caption(space)}"
         yield Picture("comparison", caption, partial(_draw_map, results, space, stored["verdicts"], shown))
     if any(np.isfinite(pair[1:]).all() for pairs in shown.values() for pair in pairs):
-        caption = "Each pair's validity. Below the diagonal the candidate is worse. Failed runs are not drawn."
+        caption = (
+            "Each pair's validity. Below the diagonal the candidate is worse. Failed runs are not drawn."
+        )
         yield Picture("comparison-pairs", caption, partial(_draw_pairs, found, shown))
     cases = [case for each in found["evidence"][:MOST_CASES] if (case := _traces(results, runs, each))]
     if cases and results.settings.validity:
@@ -69,7 +71,9 @@ def _outcome(old: float, new: float) -> str:
     return ("both invalid", "improved", "regressed", "both valid")[2 * (old > 0) + (new > 0)]
 
 
-def _draw_map(results: Results, space: Space, stored: dict[str, Any], shown: Mapping[str, Sequence[Pair]]) -> Figure:
+def _draw_map(
+    results: Results, space: Space, stored: dict[str, Any], shown: Mapping[str, Sequence[Pair]]
+) -> Figure:
     found, verdicts = results.result["compare"], Verdicts.from_dict(stored)
 
     def layers(points: Floats) -> list[Layer]:
@@ -105,14 +109,18 @@ def _draw_pairs(found: Mapping[str, Any], shown: Mapping[str, Sequence[Pair]]) -
     for name, (marker, colour) in _LOOKS.items():
         if pairs := [pair for pair in shown[name] if np.isfinite(pair[1:]).all()]:
             runs, old, new = zip(*pairs, strict=True)
-            dots = panel.scatter(old, new, 26, colour, marker=marker, edgecolors="white", linewidths=0.4, label=name)
+            dots = panel.scatter(
+                old, new, 26, colour, marker=marker, edgecolors="white", linewidths=0.4, label=name
+            )
             tag_runs(dots, [run.id for run in runs])
             sizes += [*map(abs, old), *map(abs, new)]
     panel.axhline(0, color=style.GREY, linewidth=0.7, zorder=0)
     panel.axvline(0, color=style.GREY, linewidth=0.7, zorder=0)
     style.compress_outliers(panel, np.array(sizes), "xy")
     ends = [max(panel.get_xlim()[0], panel.get_ylim()[0]), min(panel.get_xlim()[1], panel.get_ylim()[1])]
-    panel.plot(ends, ends, color=style.GREY, linewidth=0.7, linestyle=":", zorder=0, scalex=False, scaley=False)
+    panel.plot(
+        ends, ends, color=style.GREY, linewidth=0.7, linestyle=":", zorder=0, scalex=False, scaley=False
+    )
     panel.set_xlabel(f"validity of {style.plain(found['baseline'], 40)}")
     panel.set_ylabel(f"validity of {style.plain(found['candidate'], 30)}")
     figure.legend(loc="outside right upper")
@@ -131,4 +139,8 @@ def _traces(results: Results, runs: Mapping[int, Run], evidence: Mapping[str, An
         with suppress(InputError):  # the earlier folder may be gone by now
             stored = replace(run, id=evidence["baseline_run"], model=found["baseline"])
             old = load_series(results, stored, type(results)(found["baseline_folder"]))
-    return [series for series in (new, old, load_series(results, reference_of(run, runs.values(), results))) if series]
+    return [
+        series
+        for series in (new, old, load_series(results, reference_of(run, runs.values(), results)))
+        if series
+    ]

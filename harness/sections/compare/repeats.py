@@ -13,7 +13,9 @@ from harness.sections.plan import Plan
 from harness.statistics import derive_seed
 
 
-def run_repeats(bench: Bench, models: Sequence[str], jury: Jury, cases: Sequence[Case], suspects: Sequence[Suspect]) -> None:
+def run_repeats(
+    bench: Bench, models: Sequence[str], jury: Jury, cases: Sequence[Case], suspects: Sequence[Suspect]
+) -> None:
     """Add to each suspect the repeats that the jury wants. `models` ends with the candidate."""
     plan = replace(Plan.of(bench.campaign), mapped=models, replicates=1)
     while wanted := [

@@ -40,7 +40,9 @@ class Section:
         self._candidate = self._mapped("candidate", self._settings.candidate)
         given = earlier_campaign(self._settings, campaign.models)
         self._earlier = Earlier(given, campaign, self._candidate) if given else None
-        self._baseline = self._earlier.name if self._earlier else self._mapped("baseline", str(self._settings.baseline))
+        self._baseline = (
+            self._earlier.name if self._earlier else self._mapped("baseline", str(self._settings.baseline))
+        )
         self._runnable = [model for model in (self._baseline, self._candidate) if model in campaign.mapped]
 
     def extra_runs(self) -> Mapping[str, int]:
@@ -54,7 +56,12 @@ class Section:
         if self._earlier:
             self._earlier.adopt(bench)
             known = self._earlier.observe(bench, self._earlier.trials())
-            log.info("The baseline %s brings %d conditions from %s.", self._baseline, len(known), self._earlier.folder)
+            log.info(
+                "The baseline %s brings %d conditions from %s.",
+                self._baseline,
+                len(known),
+                self._earlier.folder,
+            )
         with closing(_Searcher(bench, (self._baseline, self._candidate), known)) as searcher:
             observed = search(bench, searcher, "compare")
         tried = {digest(observation.conditions) for observation in observed}
@@ -62,14 +69,18 @@ class Section:
         searched = [*self._cases(bench, observed), *(self._case(each, None) for each in unused)]
         if known:
             change = ChangeLearner(space.owner).fit(as_pairs(space, searched))
-            bench.shared["surrogates"] = {self._candidate: candidate_surrogate(change, space.owner, self._rng())}
+            bench.shared["surrogates"] = {
+                self._candidate: candidate_surrogate(change, space.owner, self._rng())
+            }
             bench.shared["search"] = [*observed, *(unused if self._baseline in self._runnable else ())]
         audited = self._cases(bench, audit(bench))
 
         cases = [*searched, *audited]
         findings = Findings(space, as_pairs(space, cases), self._rng())
         trials = self._try(bench, cases, findings)
-        found = figures(bench.folder, space, cases, audited, findings, trials, self._settings.allowed_regression)
+        found = figures(
+            bench.folder, space, cases, audited, findings, trials, self._settings.allowed_regression
+        )
         versions = dict(zip((self._baseline, self._candidate), found["versions"], strict=True))
         stored_only = self._earlier and not self._earlier.can_run
         found = {
@@ -86,9 +97,13 @@ class Section:
 
     def _mapped(self, key: str, name: str) -> str:
         if name == self._campaign.reference:
-            raise InputError("the reference has no validity of its own. Name a mapped model.", key=("compare", key))
+            raise InputError(
+                "the reference has no validity of its own. Name a mapped model.", key=("compare", key)
+            )
         if name not in self._campaign.mapped:
-            raise InputError(f"there is no model {name!r}. {suggest(name, self._campaign.mapped)}", key=("compare", key))
+            raise InputError(
+                f"there is no model {name!r}. {suggest(name, self._campaign.mapped)}", key=("compare", key)
+            )
         return name
 
     def _rng(self) -> np.random.Generator:
@@ -104,7 +119,9 @@ class Section:
     def _case(self, old: Observation | None, new: Observation | None) -> Case:
         either = new or old
         assert either is not None
-        return Case(either.conditions, either.seed, Side.of(old, self._baseline), Side.of(new, self._candidate))
+        return Case(
+            either.conditions, either.seed, Side.of(old, self._baseline), Side.of(new, self._candidate)
+        )
 
     def _try(self, bench: Bench, cases: Sequence[Case], findings: Findings) -> list[Trial]:
         pairs, rows = findings.pairs, findings.suspects(self._settings.counterexamples)
@@ -112,11 +129,20 @@ class Section:
             return []
         stored = 0 if self._baseline in self._runnable else int((~np.isnan(pairs.baseline)).sum())
         jury = Jury(len(rows), self._settings.repeats, stored)
-        suspects = [Suspect(pairs.baseline[row], pairs.candidate[row], is_distinctive(pairs, row)) for row in rows]
-        log.info("Confirming %d regressions, with up to %d repeats each if there is noise.", len(rows), jury.most_repeats)
+        suspects = [
+            Suspect(pairs.baseline[row], pairs.candidate[row], is_distinctive(pairs, row)) for row in rows
+        ]
+        log.info(
+            "Confirming %d regressions, with up to %d repeats each if there is noise.",
+            len(rows),
+            jury.most_repeats,
+        )
         run_repeats(bench, self._runnable, jury, [cases[row] for row in rows], suspects)
         any_noise = any(suspect.varies for suspect in suspects)
-        return [Trial(row, suspect, jury.confirms(suspect, any_noise)) for row, suspect in zip(rows, suspects, strict=True)]
+        return [
+            Trial(row, suspect, jury.confirms(suspect, any_noise))
+            for row, suspect in zip(rows, suspects, strict=True)
+        ]
 
 
 class _Searcher:
@@ -125,7 +151,9 @@ class _Searcher:
     def __init__(self, bench: Bench, versions: tuple[str, str], known: Sequence[Observation]) -> None:
         campaign = bench.campaign
         settings, self._models = campaign.settings, campaign.mapped
-        is_serial = bench.options.address is None and all(bench.capacity(model) == 1 for model in self._models)
+        is_serial = bench.options.address is None and all(
+            bench.capacity(model) == 1 for model in self._models
+        )
         self._seeds = {digest(each.conditions): each.seed for each in known}
         margins = [(each.conditions, Side.of(each, versions[0]).margin) for each in known]
         self._director = Director(
@@ -146,7 +174,9 @@ class _Searcher:
         self._director.expect(conditions)
 
     def tell(self, observation: Observation) -> None:
-        self._director.tell(observation.conditions, margins_to_tell(observation), observation.reference_failed)
+        self._director.tell(
+            observation.conditions, margins_to_tell(observation), observation.reference_failed
+        )
 
     def expected_errors(self) -> Mapping[str, float]:
         return self._director.expected_errors()

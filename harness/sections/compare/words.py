@@ -31,7 +31,8 @@ def outcome(evidence: Found) -> str:
 def _missed(found: Found) -> str:
     allowed = found["allowed_regression"]
     limit = f"{percent(allowed)} is allowed" if allowed else "none is allowed"
-    return f"{found['candidate']} has regressed on about {percent(found['regression_share'])} of the conditions, and {limit}."
+    share = percent(found["regression_share"])
+    return f"{found['candidate']} has regressed on about {share} of the conditions, and {limit}."
 
 
 def _answer(found: Found, settings: CampaignSettings, folder: Path) -> Iterator[str]:
@@ -52,15 +53,25 @@ def _answer(found: Found, settings: CampaignSettings, folder: Path) -> Iterator[
         )
     else:
         yield "Without an `audit` there is no bound on a regression that the search has missed."
-    yield "Estimated shares: " + ", ".join(
-        f"{word.lower()} {percent(found[f'{name}_share'])} ({_interval(found, name)})" for name, word in _SHARES.items()
-    ) + "."
+    yield (
+        "Estimated shares: "
+        + ", ".join(
+            f"{word.lower()} {percent(found[f'{name}_share'])} ({_interval(found, name)})"
+            for name, word in _SHARES.items()
+        )
+        + "."
+    )
     for index, region in enumerate(found["regions"], start=1):
         yield f"Region {index}, about {percent(region['share'])}, lies within {region['description']}."
     if examples:
         worst = found["evidence"][0]
-        fell = f"{new} {outcome(worst)}" if worst["validity"] is None else f"validity fell from {number(worst['baseline_validity'])} to {outcome(worst)}"
-        yield f"The worst is {where(examples[0], settings.conditions)}, where {fell}: {replay_command(folder, worst['run'])}"
+        fell = (
+            f"{new} {outcome(worst)}"
+            if worst["validity"] is None
+            else f"validity fell from {number(worst['baseline_validity'])} to {outcome(worst)}"
+        )
+        place = where(examples[0], settings.conditions)
+        yield f"The worst is {place}, where {fell}: {replay_command(folder, worst['run'])}"
 
 
 def _warnings(found: Found, settings: CampaignSettings) -> Iterator[str]:
@@ -99,7 +110,11 @@ def _assumptions(found: Found) -> Iterator[str]:
             "With noise it is a bound on how often a pair of runs regresses."
         )
     if found["baseline_folder"]:
-        rerun = "" if found["baseline_runnable"] else " Its code is not at hand, so only its stored runs give pairs."
+        rerun = (
+            ""
+            if found["baseline_runnable"]
+            else " Its code is not at hand, so only its stored runs give pairs."
+        )
         yield (
             f"The baseline's runs are from {found['baseline_folder']}.{rerun} The candidate's map starts from "
             "them, and assumes that the change between the versions is smooth."
@@ -126,7 +141,12 @@ def _listings(found: Found, settings: CampaignSettings, folder: Path) -> Iterato
         "Likely regressions at which the baseline has no run",
         ["Conditions", "Region", "Candidate", "To see it again"],
         [
-            [where(each["conditions"], settings.conditions), str(each["region"] + 1), outcome(each), replay_command(folder, each["run"])]
+            [
+                where(each["conditions"], settings.conditions),
+                str(each["region"] + 1),
+                outcome(each),
+                replay_command(folder, each["run"]),
+            ]
             for each in found["unpaired"]
         ],
     )
@@ -134,7 +154,13 @@ def _listings(found: Found, settings: CampaignSettings, folder: Path) -> Iterato
         "The versions",
         ["Version", "Valid on", "Conditions run", "Failed", "Lowest validity"],
         [
-            [name, percent(each["valid_share"]), f"{each['conditions']:,}", f"{each['failed']:,}", number(each["lowest_validity"])]
+            [
+                name,
+                percent(each["valid_share"]),
+                f"{each['conditions']:,}",
+                f"{each['failed']:,}",
+                number(each["lowest_validity"]),
+            ]
             for name, each in found["versions"].items()
         ],
     )

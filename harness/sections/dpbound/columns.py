@@ -105,6 +105,6 @@ def _summarised(trace: Trace, name: str, how: Summary) -> Any:
         return {"minimum": values.min(axis=0), "maximum": values.max(axis=0), "final": values[-1]}[
             str(how.summary)
         ]
-    time = trace["time"] if np.shape(trace.get("time")) == (len(values),) else np.arange(len(values))
+    time = trace["time"] if np.shape(trace.get("time", ())) == (len(values),) else np.arange(len(values))
     moments = np.linspace(time[0], time[-1], how.embedding)
     return np.concatenate([np.interp(moments, time, column) for column in values.reshape(len(values), -1).T])

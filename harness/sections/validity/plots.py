@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from harness.results import Results
 
 
-
 def pictures(results: Results) -> list[Picture]:
     return [] if results.map is None else list(_pictures(results, MapPlots(results, results.map)))
 
@@ -37,7 +36,9 @@ def _pictures(results: Results, plots: MapPlots) -> Iterator[Picture]:
             caption = "The cheapest model that is valid with a probability of 0.95 or more."
             yield Picture("cheapest-valid", caption, plots.draw_routing)
     if any(settings.order.values()) or (len(result["map"]) > 1 and settings.reference):
-        caption = "The declared order: a model is at least as valid as those beneath it. A dashed edge is broken."
+        caption = (
+            "The declared order: a model is at least as valid as those beneath it. A dashed edge is broken."
+        )
         yield Picture("order", caption, partial(draw_order, result, settings))
     if len(result.get("error_curve", {}).get("runs", ())) > 1:
         caption = "The share of the conditions that the map expected to get wrong, as the runs came in."

@@ -24,7 +24,8 @@ PROFILE_BINS = 12
 
 def draw_order(result: Result, settings: CampaignSettings) -> Figure:
     top = [settings.reference] if settings.reference else []
-    above = {name: [] for name in top} | {model: names or top for model, names in settings.order.items()}
+    above: dict[str, list[str]] = {name: [] for name in top}
+    above |= {model: names or top for model, names in settings.order.items()}
     depth = dict.fromkeys(above, 0)
     for _ in above:
         depth = {model: max((depth[name] + 1 for name in names), default=0) for model, names in above.items()}

@@ -87,7 +87,7 @@ class _Mapper:
         return errors
 
     def freeze(self) -> ValidityMap:
-        self._frozen = self._frozen or self._scheduler.map()
+        self._frozen = self._frozen or self._scheduler.map(self._bench.shared.get("surrogates"))
         return self._frozen
 
     def close(self) -> None:
