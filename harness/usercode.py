@@ -168,14 +168,17 @@ def own_imports() -> Iterator[None]:
     finally:
         added = [folder for folder in sys.path if folder in _made_importable]
         for name in sys.modules.keys() - modules:
-            about = getattr(sys.modules[name], "__dict__", {})
             top = name.partition(".")[0]
-            if top not in ("harness", "harness_adapters") and _lies_in(added, top, about.get("__file__")):
+            if top not in ("harness", "harness_adapters") and _lies_in(added, top, sys.modules[name]):
                 del sys.modules[name]
         sys.path[:] = [*path, *(folder for folder in sys.path if folder not in (*path, *added))]
 
 
-def _lies_in(folders: list[str], top: str, file: object) -> bool:
+def _lies_in(folders: list[str], top: str, module: ModuleType) -> bool:
+    about = getattr(module, "__dict__", {})
+    file = about.get("__file__")
+    if file is None and "__path__" in about:  # a folder without __init__.py
+        return any(os.path.isdir(os.path.join(folder, top)) for folder in folders)
     if not isinstance(file, str) or not file.endswith(".py"):
         return False
     return any(os.path.dirname(file) == f or file.startswith(os.path.join(f, top, "")) for f in folders)

@@ -1,5 +1,7 @@
 """What sharing the reference's runs among the models of a poset saves."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.stats import qmc
 
@@ -21,7 +23,7 @@ def nested_margins(points):
 
 
 def _chain(models):
-    return {lower: [upper] for upper, lower in zip(models, models[1:], strict=False)}
+    return {lower: [upper] for upper, lower in pairwise(models)}
 
 
 def runs_needed(columns, seed):

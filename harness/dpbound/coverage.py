@@ -62,7 +62,9 @@ class Coverage:
         found |= np.linalg.norm(points, axis=1) > self._radius
         nearest, further = self._tree.query(points, k=[1, NEIGHBOURS])[0].T
         hole = nearest >= HOLE_VOLUME ** (1 / points.shape[1]) * further
-        centres = np.flatnonzero(nearest > np.where(hole, self._reach, self._widest))
+        # An input off a column's only measured value, such as a new category, shows no gap among the others.
+        apart = self.outside(inputs)[:, self.low == self.high].any(axis=1)
+        centres = np.flatnonzero((nearest > np.where(hole, self._reach, self._widest)) & ~apart)
         for start in range(0, len(centres), BLOCK):
             block = centres[start : start + BLOCK]
             found |= (cdist(points, points[block]) < nearest[block] * (1 - 1e-9)).any(axis=1)

@@ -39,9 +39,10 @@ def ascend(step: Step, multipliers: Array) -> Array:
 
     Each iteration maximises the objective's tangent less the weighted constraints, and reweights those.
     """
-    widest = np.linalg.svd(step.objective, full_matrices=False)[2][0]
+    # Several constraints leave more local optima.
+    widest = np.linalg.svd(step.objective, full_matrices=False)[2][: min(len(step.radii), 2)]
     best, most = step.feasible, 0.0
-    for direction in (widest, -widest, step.feasible @ step.objective):
+    for direction in (*widest, *-widest, step.feasible @ step.objective):
         prices, support = multipliers + 1e-6, np.flatnonzero(step.feasible)[:WORKING_SET]
         length = np.sqrt(prices @ step.radii**2)
         for _ in range(5):

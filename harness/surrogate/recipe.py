@@ -16,7 +16,7 @@ _LOG_LENGTH = (np.log(0.01), np.log(200.0))
 _LOG_NOISE = (np.log(1e-11), np.log(3.0))
 _LOG_SCALE = (-4.0, 5.0)
 # The pull away from short length scales, from long ones, and from noise. Signs alone say less, so need more.
-_PRIOR, _SIGN_PRIOR = (0.15, 0.6, 0.05), (0.3, 2.0, 0.2)
+_PRIOR, _SIGN_PRIOR = (0.15, 0.6, 0.5), (0.3, 2.0, 0.2)
 _STEP = 1e-6
 _TOLERANCE = 0.0001  # of the loss, relative
 

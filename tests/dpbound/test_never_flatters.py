@@ -107,7 +107,7 @@ def test_a_given_discrepancy_may_carry_the_inputs_beyond_the_measurements():
 
 def test_an_infeasible_final_program_is_refused():
     with pytest.raises(InputError, match=r"infeasible.*'plant'") as refusal:
-        certify(**single(normal(400), above=0.0, representative=True, lipschitz=1e-6))
+        certify(**single(normal(400), above=0.0, representative=True, lipschitz=1e-6, **FIXED))
     assert refusal.value.key == ("lipschitz",)
 
 

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
+from scipy.optimize import Bounds, minimize
 from scipy.stats import beta, norm
 from sklearn.gaussian_process.kernels import RBF, RationalQuadratic
 
@@ -44,6 +45,18 @@ def brute_force(step):
     for features, radius in zip(step.constraints, step.radii, strict=True):
         weights = weights[np.linalg.norm(weights @ features, axis=1) <= radius]
     return ((weights @ step.objective) ** 2).sum(axis=1).max()
+
+
+def best_local_optimum(step):
+    rules = [{"type": "eq", "fun": lambda a: a.sum() - 1}]
+    for features, radius in zip(step.constraints, step.radii, strict=True):
+        rules.append({"type": "ineq", "fun": lambda a, f=features, r=radius: r**2 - np.sum((a @ f) ** 2)})
+    starts = np.random.default_rng(0).dirichlet(np.full(len(step.objective), 0.3), 12)
+    ends = (
+        minimize(lambda a: -np.sum((a @ step.objective) ** 2), start, bounds=Bounds(0, 1), constraints=rules)
+        for start in starts
+    )
+    return max(-end.fun for end in ends if end.success)
 
 
 def test_kernels_agree_with_scikit_learn():
@@ -86,7 +99,8 @@ def test_the_fast_route_is_close_to_the_papers_program(columns):
     proof = Prover().step("step", step, "fast", tightness=True)
     assert step.bound(exact) == pytest.approx(objective, rel=0.01)
     assert 0.995 * objective < step.bound(proof) < 1.05 * objective
-    assert step.attained(proof["weights"]) > 0.9 * objective
+    # With two constraints the relaxation has a gap of its own, so a local solver says what can be attained.
+    assert step.attained(proof["weights"]) > 0.95 * best_local_optimum(step)
 
 
 @pytest.mark.parametrize("iterations", [1, 5, 30])

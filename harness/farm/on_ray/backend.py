@@ -61,6 +61,8 @@ class RayBackend:
                     replies.append(message)
                 elif isinstance(message, str):
                     raise self._stopped(message)
+                elif not message and self._address is None:
+                    raise self._stopped("Its only node has died.")
                 else:
                     self.nodes = message
         except TimeoutError:
