@@ -49,7 +49,7 @@ class Field:
         for start in range(0, len(points) if len(self.points) else 0, _BLOCK):
             block = slice(start, start + _BLOCK)
             squared = self._process.kernel.distances(points[block], self.points)
-            latent, variance = self._process.predict(squared)
+            latent, variance = self._process.predict(points[block], squared)
             nearness = 1 / (squared + 1e-12) ** 2
             mean[block] += self.scale * latent
             spread[block] = np.sqrt(variance * (nearness @ self._surprise) / nearness.sum(axis=1))

@@ -72,8 +72,11 @@ class Surrogate:
 
     @property
     def lengths(self) -> Array:
-        """The heaviest member's length scale for each column."""
-        return self.members[0].experts[0].process.kernel.lengths
+        """The heaviest member's length scale for each column: that of the mean squared slope."""
+        kernel = self.members[0].experts[0].process.kernel
+        if kernel.detail is None:
+            return kernel.lengths
+        return np.asarray((kernel.lengths**-2 + kernel.weight * kernel.detail.lengths**-2) ** -0.5)
 
     @cached_property
     def _sorted(self) -> tuple[Array, Indices]:

@@ -45,7 +45,7 @@ class Expert:
     def standardised(self, points: Array) -> tuple[Array, Array]:
         """The latent margin's mean and standard deviation at `points` (m, d)."""
         squared = self.process.kernel.distances(points, self.process.points)
-        mean, variance = self.process.predict(squared)
+        mean, variance = self.process.predict(points, squared)
         squared += 1e-12
         squared *= squared
         nearness = np.reciprocal(squared, out=squared)
@@ -77,8 +77,7 @@ class Expert:
                 for side in (self.box.low, self.box.high)
             ],
             "rows": self.rows.tolist(),
-            "shape": process.kernel.shape,
-            "lengths": process.kernel.lengths.tolist(),
+            "kernel": process.kernel.to_dict(),
             "targets": process.solved.targets.tolist(),
             "variances": process.solved.noise.tolist(),
             "threshold": float(self.threshold),
@@ -92,7 +91,7 @@ class Expert:
     def from_dict(cls, stored: dict[str, Any], points: Array) -> "Expert":
         low, high = np.array(stored["box"], float)
         box = Box(np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high))
-        rows, kernel = np.array(stored["rows"]), Kernel(stored["shape"], np.array(stored["lengths"]))
+        rows, kernel = np.array(stored["rows"]), Kernel.from_dict(stored["kernel"])
         process = GaussianProcess.given(
             kernel, points[rows], np.array(stored["targets"]), np.array(stored["variances"])
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from harness.surrogate.kernels import LEVEL, Array, Kernel
+from harness.surrogate.kernels import Array, Kernel
 
 LEAST_VARIANCE = 1e-14
 _JITTERS = (0.0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0)
@@ -53,18 +53,21 @@ class GaussianProcess:
         """Condition on `targets` (n,) at `points` (n, d), with noise variances (n,)."""
         return cls(kernel, points, Solved(kernel(points, points), targets, noise))
 
-    def predict(self, squared: Array) -> tuple[Array, Array]:
-        """Latent mean and variance at m points, from their `kernel.distances` (m, n) to the observations."""
-        cross = self.kernel.covariance(squared)
+    def predict(self, points: Array, squared: Array | None = None) -> tuple[Array, Array]:
+        """Latent mean and variance at `points` (m, d). `squared` are their distances to the observations."""
+        cross = self.kernel(points, self.points, squared)
         mean = cross @ self.solved.weights
-        whitened = self._whiten(cross)
-        return mean, np.maximum(1 + LEVEL - np.einsum("ij,ij->j", whitened, whitened), LEAST_VARIANCE)
+        return mean, self._variance(self._whiten(cross))
 
     def covariance(self, points: Array, count: int) -> tuple[Array, Array]:
         """Latent variances (m,) of `points`, and their covariances (m, count) with the first `count` of them."""
         whitened = self._whiten(self.kernel(points, self.points))
-        variance = np.maximum(1 + LEVEL - np.einsum("ij,ij->j", whitened, whitened), LEAST_VARIANCE)
-        return variance, self.kernel(points, points[:count]) - whitened.T @ whitened[:, :count]
+        covariance = self.kernel(points, points[:count]) - whitened.T @ whitened[:, :count]
+        return self._variance(whitened), covariance
+
+    def _variance(self, whitened: Array) -> Array:
+        explained = np.einsum("ij,ij->j", whitened, whitened)
+        return np.asarray(np.maximum(self.kernel.variance - explained, LEAST_VARIANCE))
 
     def _whiten(self, cross: Array) -> Array:
         """L⁻¹ crossᵀ, (n, m). Overwrites `cross`."""

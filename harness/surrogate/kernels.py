@@ -1,7 +1,7 @@
-"""Stationary kernels of unit variance, with one length scale per column."""
+"""Stationary kernels with one length scale per column."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,6 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Shape = Literal["matern32", "matern52", "gaussian"]
-SHAPES: tuple[Shape, ...] = ("matern52", "gaussian", "matern32")
 
 # Prior variance of the unknown constant mean, which is added to every covariance.
 LEVEL = 1.0
@@ -21,17 +20,30 @@ LEVEL = 1.0
 class Kernel:
     shape: Shape
     lengths: Array
+    detail: "Kernel | None" = None
+    """A second process that is added, with length scales of its own: for a kink, or a sum of two effects."""
+    weight: float = 0.0
+    """The detail's variance. That of the first process is 1."""
+
+    @property
+    def variance(self) -> float:
+        return LEVEL + 1 + self.weight
 
     def distances(self, a: Array, b: Array) -> Array:
         """Squared distances r² in length scales: (m, d), (n, d) -> (m, n)."""
         squared: Array = cdist(a / self.lengths, b / self.lengths, "sqeuclidean")
         return squared
 
-    def __call__(self, a: Array, b: Array) -> Array:
-        return self.covariance(self.distances(a, b))
+    def __call__(self, a: Array, b: Array, squared: Array | None = None) -> Array:
+        """The whole prior covariance (m, n). `squared` are the `distances`, if they are at hand."""
+        result = self.correlation(self.distances(a, b) if squared is None else squared)
+        result += LEVEL
+        if self.detail is not None:
+            result += self.weight * self.detail.correlation(self.detail.distances(a, b))
+        return result
 
-    def covariance(self, squared: Array) -> Array:
-        """LEVEL + k(r²). Works in place where it can: this is the scheduler's inner loop."""
+    def correlation(self, squared: Array) -> Array:
+        """k(r²) of the first process. Works in place where it can: this is the scheduler's inner loop."""
         if self.shape == "gaussian":
             result = np.maximum(squared * -0.5, -100.0)  # denormal numbers would slow every product
             np.exp(result, out=result)
@@ -43,15 +55,27 @@ class Kernel:
             if self.shape == "matern52":
                 result += squared * (5 / 3)
             result *= np.exp(minus_r, out=minus_r)
-        result += LEVEL
         return result
 
-    def slope(self, squared: Array, covariance: Array) -> Array:
-        """-2 dk/d(r²), given `covariance(squared)`. Then dk/d(log length_j) = slope · (Δx_j / length_j)²."""
-        k = covariance - LEVEL
+    def slope(self, squared: Array, k: Array) -> Array:
+        """-2 dk/d(r²), given k itself. Then dk/d(log length_j) = slope · (Δx_j / length_j)²."""
         if self.shape == "gaussian":
             return k
         if self.shape == "matern32":
             return np.asarray(3 * k / (1 + np.sqrt(3 * squared)))
         linear = 1 + np.sqrt(5 * squared)
         return np.asarray(5 / 3 * k * linear / (linear + 5 / 3 * squared))
+
+    def to_dict(self) -> dict[str, Any]:
+        detail = self.detail and self.detail.to_dict()
+        return {
+            "shape": self.shape,
+            "lengths": self.lengths.tolist(),
+            "detail": detail,
+            "weight": self.weight,
+        }
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Kernel":
+        detail = stored["detail"] and cls.from_dict(stored["detail"])
+        return cls(stored["shape"], np.array(stored["lengths"]), detail, stored["weight"])

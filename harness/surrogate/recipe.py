@@ -1,6 +1,7 @@
 """One way to model the margins (a warp and a kernel), and its hyperparameters at the posterior mode."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from scipy.optimize import fmin_l_bfgs_b
@@ -8,28 +9,37 @@ from scipy.special import log_ndtr
 
 from harness.surrogate.data import Data
 from harness.surrogate.gp import Solved
-from harness.surrogate.kernels import Array, Kernel, Shape
+from harness.surrogate.kernels import LEVEL, Array, Kernel, Shape
 from harness.surrogate.signs import Signs
 from harness.surrogate.warps import WARPS, Extent
 
 _LOG_LENGTH = (np.log(0.01), np.log(200.0))
 _LOG_NOISE = (np.log(1e-11), np.log(3.0))
 _LOG_SCALE = (-4.0, 5.0)
+_LOG_WEIGHT = (-9.0, 3.0)
+_DETAIL_SHORT = 0.04
+_DETAIL_SHAPE: Shape = "matern32"
+_BASE_SHAPE: Shape = "matern52"
 # The pull away from short length scales, from long ones, and from noise. Signs alone say less, so need more.
-_PRIOR, _SIGN_PRIOR = (0.15, 0.6, 0.5), (0.3, 2.0, 0.2)
+_PRIOR, _SIGN_PRIOR = (0.15, 0.6, 0.1), (0.3, 2.0, 0.2)
 _STEP = 1e-6
 _TOLERANCE = 0.0001  # of the loss, relative
+
+
+Form = Shape | Literal["two-scale"]
+"""One process of that shape, or a smooth one with a rough detail."""
 
 
 @dataclass(frozen=True)
 class Recipe:
     """`theta` is: a log length per group, the log noise variance, the log scale, then the warp's parameters.
+    A two-scale recipe ends with the detail's log lengths and its log weight.
 
     The process has unit variance and models (warped margin - centre) / (deviation × scale).
     """
 
     warp: str
-    shape: Shape
+    shape: Form
     theta: Array
     extent: Extent
     log_evidence: float = 0.0  # comparable among recipes that hide no margin
@@ -44,16 +54,22 @@ class Recipe:
             kernel = [*like.theta[:count], max(like.theta[count], np.log(1e-6))]
         return cls(warp, shape, np.array([*kernel, 0.0, *WARPS[warp].start]), data.extent)
 
+    def reshaped(self, shape: Form, data: Data) -> "Recipe":
+        """A starting point for another form of kernel."""
+        count, plain = data.groups.max() + 1, self.theta[: _own(self.warp, data).stop]
+        detail = [*np.minimum(plain[:count], 1.0) - 1.5, -4.0] if shape == "two-scale" else []
+        return self if shape == self.shape else replace(self, shape=shape, theta=np.append(plain, detail))
+
     def carried_to(self, data: Data) -> "Recipe":
         """The same recipe, restated for margins of another extent."""
-        split = data.groups.max() + 3
-        own = WARPS[self.warp].carry(self.theta[split:], self.extent, data.extent)
-        theta = np.clip(np.concatenate([self.theta[:split], own]), *self.bounds(data).T)
-        return replace(self, theta=theta, extent=data.extent)
+        own, theta = _own(self.warp, data), self.theta.copy()
+        theta[own] = WARPS[self.warp].carry(theta[own], self.extent, data.extent)
+        return replace(self, theta=np.clip(theta, *self.bounds(data).T), extent=data.extent)
 
     def bounds(self, data: Data) -> Array:
         lengths = [_LOG_LENGTH] * (data.groups.max() + 1)
-        return np.array([*lengths, _LOG_NOISE, _LOG_SCALE, *WARPS[self.warp].bounds])
+        detail = [*lengths, _LOG_WEIGHT] if self.shape == "two-scale" else []
+        return np.array([*lengths, _LOG_NOISE, _LOG_SCALE, *WARPS[self.warp].bounds, *detail])
 
     def optimised(self, data: Data, evaluations: int) -> "Recipe":
         fit = Fit(self, data)
@@ -71,6 +87,12 @@ class Recipe:
         )
         score = np.logaddexp(log_ndtr(z), np.log(0.003)).sum()  # one outlier must not decide
         return Recipe(self.warp, self.shape, theta, data.extent, -float(loss), float(score))
+
+
+def _own(warp: str, data: Data) -> slice:
+    """Where the warp's parameters are in `theta`."""
+    start = data.groups.max() + 3
+    return slice(start, start + len(WARPS[warp].start))
 
 
 @dataclass(frozen=True)
@@ -96,6 +118,7 @@ class Fit:
     def __init__(self, recipe: Recipe, data: Data, start: Signs | None = None) -> None:
         self.shape, self.warp, self.data = recipe.shape, WARPS[recipe.warp], data
         self.count = int(data.groups.max()) + 1
+        self.own = _own(recipe.warp, data)
         hidden = self.warp.hidden(data.margins)
         self.shown = ~hidden
         self.margins = data.margins[self.shown]
@@ -112,11 +135,17 @@ class Fit:
         deviation = max(np.sqrt(warped @ warped / n), 1e-9 * abs(centre)) or 1.0
         return warped / deviation, -centre / deviation, deviation, log_slope.sum() - n * np.log(deviation)
 
+    def _kernel(self, theta: Array) -> Kernel:
+        lengths = np.exp(theta[: self.count])[self.data.groups]
+        if self.shape != "two-scale":
+            return Kernel(self.shape, lengths)
+        detail = Kernel(_DETAIL_SHAPE, np.exp(theta[self.own.stop : -1])[self.data.groups])
+        return Kernel(_BASE_SHAPE, lengths, detail, float(np.exp(theta[-1])))
+
     def solve(self, theta: Array, sweeps: int = 12) -> State:
-        data, own, shown = self.data, theta[self.count + 2 :], len(self.margins)
-        kernel = Kernel(self.shape, np.exp(theta[: self.count])[data.groups])
+        data, own, shown, kernel = self.data, theta[self.own], len(self.margins), self._kernel(theta)
         squared = kernel.distances(data.points, data.points)
-        prior = kernel.covariance(squared)
+        prior = kernel(data.points, data.points, squared)
         noise, scale = np.exp(theta[self.count : self.count + 2])
         targets = np.zeros(len(data))
         targets[self.shown], threshold, deviation, log_jacobian = self._standardised(own)
@@ -140,12 +169,14 @@ class Fit:
         state, count, data = self.solve(theta), self.count, self.data
         weights = state.solved.weights
         residual = state.solved.root.T @ state.solved.root - np.outer(weights, weights)
-        weighted = residual * state.kernel.slope(state.squared, state.prior)
-        np.fill_diagonal(weighted, 0)
-        scaled = (data.points - 0.5) / state.kernel.lengths
-        by_column = weighted.sum(1) @ scaled**2 - np.einsum("ij,ij->j", scaled, weighted @ scaled)
-        gradient = np.zeros(len(theta))
-        gradient[:count] = np.bincount(data.groups, by_column, count)
+        gradient, first = np.zeros(len(theta)), state.prior - LEVEL
+        if (detail := state.kernel.detail) is not None:
+            squared = detail.distances(data.points, data.points)
+            second, weight = detail.correlation(squared), state.kernel.weight
+            first -= weight * second
+            gradient[self.own.stop : -1] = weight * self._by_lengths(detail, squared, second, residual)
+            gradient[-1] = 0.5 * weight * np.vdot(residual, second)
+        gradient[:count] = self._by_lengths(state.kernel, state.squared, first, residual)
         gradient[count] = (
             0.5 * (residual.diagonal() * state.solved.noise)[self.shown].sum() - state.by_sign_noise
         )
@@ -154,20 +185,30 @@ class Fit:
         if self.signs is not None:
             pull = on_values @ state.solved.targets[self.shown] + on_threshold * state.threshold
             gradient[count + 1] = len(on_values) - pull
-        own = theta[count + 2 :]
+        own = theta[self.own]
         if len(own):
             moved = [self._standardised(own + step) for step in _STEP * np.eye(len(own) + 1, len(own))]
             ends = np.array([(on_values @ z + on_threshold * t) / state.scale - j for z, t, _, j in moved])
-            gradient[count + 2 :] = (ends[:-1] - ends[-1]) / _STEP
+            gradient[self.own] = (ends[:-1] - ends[-1]) / _STEP
         penalty, by_penalty = self._penalty(theta)
         return state.loss + penalty, gradient + by_penalty
+
+    def _by_lengths(self, kernel: Kernel, squared: Array, correlation: Array, residual: Array) -> Array:
+        weighted = residual * kernel.slope(squared, correlation)
+        np.fill_diagonal(weighted, 0)
+        scaled = (self.data.points - 0.5) / kernel.lengths
+        by_column = weighted.sum(1) @ scaled**2 - np.einsum("ij,ij->j", scaled, weighted @ scaled)
+        return np.asarray(np.bincount(self.data.groups, by_column, self.count), float)
 
     def _penalty(self, theta: Array) -> tuple[float, Array]:
         """Minus the log prior. Length scales are inverse gamma: never tiny, yet free to switch a column off."""
         count = self.count
         short, long, noise = _PRIOR if len(self.margins) else _SIGN_PRIOR
         long = long / count
-        inverse = short * np.exp(-theta[:count])
-        gradient = np.zeros(len(theta))
-        gradient[:count], gradient[count] = long - inverse, noise
-        return float(inverse.sum() + long * theta[:count].sum() + noise * theta[count]), gradient
+        penalty, gradient = noise * theta[count], np.zeros(len(theta))
+        gradient[count] = noise
+        for lengths, pull in ((slice(count), short), (slice(self.own.stop, len(theta) - 1), _DETAIL_SHORT)):
+            inverse = pull * np.exp(-theta[lengths])
+            penalty += inverse.sum() + long * theta[lengths].sum()
+            gradient[lengths] = long - inverse
+        return float(penalty), gradient

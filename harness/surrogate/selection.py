@@ -1,14 +1,14 @@
 """Let the data choose among warps and kernels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import softmax
 
 from harness.surrogate.data import Data
-from harness.surrogate.kernels import SHAPES, Shape
-from harness.surrogate.recipe import Recipe
+from harness.surrogate.kernels import Shape
+from harness.surrogate.recipe import Form, Recipe
 from harness.surrogate.warps import WARPS
 
 MOST_ROWS = 250  # hyperparameters are learned from at most this many runs
@@ -18,14 +18,16 @@ _HEAD_START = 1.0  # of a recipe that hides margins, in log odds
 _MOST_MEMBERS = 3
 _LEAST_WEIGHT = 0.15  # of a member, against the heaviest
 _EVALUATIONS = 15  # per optimisation between two runs
-_USUAL = SHAPES[0]
+_USUAL: Shape = "matern52"
+_OTHERS: tuple[Form, ...] = ("gaussian", "matern32", "two-scale")
+_DETAIL_COST = 3.0
 
 Weighted = list[tuple[float, Recipe]]
 
 
 @dataclass(frozen=True)
 class Selection:
-    tried: dict[tuple[str, Shape], Recipe]  # the next selection starts from these
+    tried: dict[tuple[str, Form], Recipe]  # the next selection starts from these
     chosen: Weighted  # heaviest first
 
     def retuned(self, data: Data) -> "Selection":
@@ -60,7 +62,8 @@ def select(data: Data, previous: Selection | None = None, *, thorough: bool = Fa
 
 def _merit(recipe: Recipe) -> float:
     """The log evidence, less a charge for each parameter that the warp was free to fit."""
-    return recipe.log_evidence - _PARAMETER_COST * len(WARPS[recipe.warp].start)
+    detail = _DETAIL_COST * (recipe.shape == "two-scale")
+    return recipe.log_evidence - _PARAMETER_COST * len(WARPS[recipe.warp].start) - detail
 
 
 def _sign_lead(rival: Recipe, whole: Weighted) -> float:
@@ -79,17 +82,18 @@ class _Search:
     def __init__(self, data: Data, previous: Selection | None, evaluations: int) -> None:
         self.data, self.evaluations = _thinned(data), evaluations
         self.earlier = previous.tried if previous else {}
-        self.fitted: dict[tuple[str, Shape], Recipe] = {}
+        self.fitted: dict[tuple[str, Form], Recipe] = {}
 
-    def fit(self, warp: str, shape: Shape, start: Recipe | None = None, *, afresh: bool = False) -> Recipe:
+    def fit(self, warp: str, shape: Form, start: Recipe | None = None, *, afresh: bool = False) -> Recipe:
         """Optimise from `start`, else from the last result, and return the best of all attempts so far.
 
         `afresh` adds a start from nothing, which gets out of an optimum that fewer runs suggested.
         """
-        first = Recipe.first(warp, shape, self.data)
+        first = Recipe.first(warp, _USUAL, self.data)
         start = start or self.earlier.get((warp, shape))
         for origin in [start, first] if start and afresh else [start or first]:
-            recipe = replace(origin, shape=shape).optimised(self.data, self.evaluations)
+            evaluations = self.evaluations * (2 if shape == "two-scale" else 1)
+            recipe = origin.reshaped(shape, self.data).optimised(self.data, evaluations)
             self.fitted[warp, shape] = max(recipe, self.fitted.get((warp, shape), recipe), key=_merit)
         return self.fitted[warp, shape]
 
@@ -102,7 +106,7 @@ class _Search:
             again = [self.fit(w, _USUAL, Recipe.first(w, _USUAL, self.data, ranked[0])) for w in warps]
             ranked = sorted(again, key=_merit, reverse=True)
         for best in ranked[: 2 if thorough else 1]:
-            for shape in SHAPES[1:]:
+            for shape in _OTHERS:
                 self.fit(best.warp, shape, best, afresh=thorough)
         recipes = list(self.fitted.values())
         return list(zip(softmax([_TEMPER * _merit(recipe) for recipe in recipes]), recipes, strict=True))
