@@ -54,6 +54,24 @@ class Recipe:
             kernel = [*like.theta[:count], max(like.theta[count], np.log(1e-6))]
         return cls(warp, shape, np.array([*kernel, 0.0, *WARPS[warp].start]), data.extent)
 
+    def sparse(self, data: Data) -> "Recipe":
+        """A starting point with few conditions switched on, one at a time while the evidence grows.
+
+        Among many conditions, a descent from equal length scales often settles on the wrong ones.
+        """
+        fit, count, theta = Fit(self, data), data.groups.max() + 1, self.theta.copy()
+        theta[:count], theta[count] = np.log(8.0), np.log(0.3)
+        least = np.inf
+        for _ in range(min(count, 6) + 2):
+            moves = [(column, np.log(0.25)) for column in np.flatnonzero(theta[:count] > 0)]
+            moves += [(count, theta[count] - 1.5)] * bool(np.isfinite(least))
+            tried = [np.where(np.arange(len(theta)) == index, value, theta) for index, value in moves]
+            losses = [fit.solve(each).loss for each in tried]
+            if min(losses) > least:
+                break
+            theta, least = tried[int(np.argmin(losses))], min(losses)
+        return replace(self, theta=theta)
+
     def reshaped(self, shape: Form, data: Data) -> "Recipe":
         """A starting point for another form of kernel."""
         count, plain = data.groups.max() + 1, self.theta[: _own(self.warp, data).stop]

@@ -100,9 +100,12 @@ class _Search:
     def whole(self, warps: Sequence[str], thorough: bool) -> Weighted:
         """Try each warp with one kernel, then the other kernels with the best warp."""
         ranked = sorted((self.fit(warp, _USUAL) for warp in warps), key=_merit, reverse=True)
+        before, first = _merit(ranked[0]), Recipe.first(ranked[0].warp, _USUAL, self.data)
         if self.earlier:
-            ranked[0] = self.fit(ranked[0].warp, _USUAL, Recipe.first(ranked[0].warp, _USUAL, self.data))
-        if thorough:
+            ranked[0] = self.fit(first.warp, _USUAL, first)
+        if self.data.groups.max() >= 3:
+            ranked[0] = self.fit(first.warp, _USUAL, first.sparse(self.data))
+        if thorough or _merit(ranked[0]) > before + 3:
             again = [self.fit(w, _USUAL, Recipe.first(w, _USUAL, self.data, ranked[0])) for w in warps]
             ranked = sorted(again, key=_merit, reverse=True)
         for best in ranked[: 2 if thorough else 1]:
