@@ -93,12 +93,18 @@ def violations(table: Table, poset: Poset, margins: Mapping[str, Surrogate]) -> 
     return found
 
 
+def one_sign(table: Table) -> Mask:
+    """(k,), the models whose runs have all been valid, or all invalid."""
+    valid = (table.margins > 0).sum(axis=0)
+    return np.asarray((valid == 0) | (valid == (table.counts > 0).sum(axis=0)))
+
+
 def unseen_errors(table: Table, size: int | None) -> Array:
     """(k,), the least error that the runs allow each model to claim, whatever its surrogate says.
 
-    While all n runs have one sign, Laplace's rule gives the other a share of 1 / (n + 2).
+    While all n runs have one sign, Laplace's rule gives the other a share of 1 / (n + 2). After that,
+    a further region is allowed for by a quarter of that share's square: a convention, not a bound.
     """
-    tried = (table.counts > 0).sum(axis=0)
-    valid = (table.margins > 0).sum(axis=0)
+    share = 1 / ((table.counts > 0).sum(axis=0) + 2)
     untried = 1.0 if size is None else max(0.0, 1 - len(np.unique(table.points, axis=0)) / size)
-    return np.asarray(untried * np.where((valid == 0) | (valid == tried), 1 / (tried + 2), 0.0))
+    return np.asarray(untried * np.where(one_sign(table), share, share**2 / 4))

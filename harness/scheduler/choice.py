@@ -3,14 +3,17 @@
 import numpy as np
 
 from harness.scheduler.belief import Belief
+from harness.scheduler.dips import dip_near
 from harness.scheduler.draws import coverage_gains, untaken
 from harness.scheduler.gain import gains
+from harness.scheduler.history import Table
 from harness.scheduler.pool import Pool, doubt, pick
 from harness.scheduler.rule import Rule
 from harness.surrogate.kernels import Array
 
 _INTEGRATION_POINTS = 400
 _CANDIDATES = 150
+_DIP_WORTH = 300.0
 _MOST_PENDING = 128  # the latest; older runs under way are about to end
 
 
@@ -32,17 +35,22 @@ def most_informative(
     return points[len(pending) + gain.argmax()] if gain.max() > 0 else None
 
 
-def least_explored(belief: Belief, pool: Pool, runs: Array, taken: set[bytes]) -> Array | None:
+def least_explored(belief: Belief, pool: Pool, table: Table, runs: Array, taken: set[bytes]) -> Array | None:
     """The middle of the largest hole between `runs`, outside the regions that fail.
 
     Conditions that have not mattered so far count less, but still count: they may matter in the hole.
+    A hole next to a dip counts more.
     """
     relevance = [s.lengths.min() / s.lengths for s in belief.margins.values() if s.members]
     scale = np.clip(3 * np.max(relevance, axis=0), 0.15, 1) if relevance else 1.0
     count = min(len(pool.fresh), 600)
     odds = pool.odds.at(np.arange(count))
     useful = odds.reference_runs * odds.runs.max(axis=0)
+    dips = np.max(
+        [dip_near(pool.fresh[:count], table.points, margins) for margins in table.margins.T], axis=0
+    )
     candidates = min(_CANDIDATES, count)
-    gain = coverage_gains(pool.fresh[:count] * scale, useful, runs * scale, candidates)
+    weights = useful * (1 + _DIP_WORTH * dips**2)
+    gain = coverage_gains(pool.fresh[:count] * scale, weights, runs * scale, candidates)
     gain *= useful[:candidates] ** 3 * untaken(pool.fresh[:candidates], taken)
     return pool.fresh[gain.argmax()] if gain.max() > 0 else None

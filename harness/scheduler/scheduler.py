@@ -9,11 +9,11 @@ from typing import Any, Self
 import numpy as np
 
 from harness.errors import InputError, suggest
-from harness.scheduler.belief import Belief, unseen_errors
+from harness.scheduler.belief import Belief, one_sign, unseen_errors
 from harness.scheduler.choice import least_explored, most_informative
 from harness.scheduler.draws import Draws, first_runs, key
 from harness.scheduler.history import Conditions, History, Margin
-from harness.scheduler.pool import Pool
+from harness.scheduler.pool import Pool, doubt
 from harness.scheduler.poset import Poset
 from harness.scheduler.rule import Rule, exact_error, paper_error
 from harness.scheduler.validity_map import ValidityMap, freeze
@@ -23,7 +23,8 @@ from harness.surrogate import Learner, Surrogate
 from harness.surrogate.kernels import Array
 
 _RULES: dict[str, Rule | None] = {"mpm": exact_error, "mpm-paper": paper_error, "random": None, "sobol": None}
-_EXPLORE_EVERY = 10  # so often, a run goes into the largest hole
+_EXPLORE_EVERY = 16  # so often, a run goes into the largest hole
+_SETTLED = 1.0  # boundaries count as known once their expected error is under this / runs²
 _CHECK_ORDER_EVERY = 4  # so often, no model is skipped
 
 
@@ -156,14 +157,17 @@ class Scheduler:
     def _directed(self, rule: Rule) -> Array | None:
         belief, table = self._current(), self._history.table()
         pending = np.vstack([table.points[self._believed :], *self._pending.values()])
-        one_sign = unseen_errors(table, None) > 0
-        period = 2 if one_sign.all() else 4 if one_sign.any() else _EXPLORE_EVERY
+        blind = one_sign(table)
+        period = 2 if blind.all() else 4 if blind.any() else _EXPLORE_EVERY
+        explore = len(self._taken) % period == 0
+        if self._pool.weights @ doubt(self._pool.odds) < _SETTLED / len(self._history) ** 2:
+            explore = len(self._taken) % 4 != 1  # a region not yet seen is now the greater risk
         point = None
-        if len(self._taken) % period:
+        if not explore:
             point = most_informative(rule, belief, self._pool, pending, self._taken, self._rng)
         if point is None:
             runs = np.vstack([table.points[: self._believed], pending])
-            point = least_explored(belief, self._pool, runs, self._taken)
+            point = least_explored(belief, self._pool, table, runs, self._taken)
         return point
 
     def _worth_running(self, point: Array) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from typing import Protocol
 from harness import progress
 from harness.driver.bench import Bench
 from harness.errors import CampaignStopped
+from harness.scheduler.draws import first_runs
 from harness.sections.audit import audit, audit_draws
 from harness.sections.plan import Observation, Plan
 from harness.statistics import derive_seed, digest
@@ -18,6 +19,7 @@ __all__ = ["Observation", "Searcher", "audit", "audit_draws", "search"]
 
 log = logging.getLogger("harness")
 
+LEAST_DESIGNS = 3  # `target_error` waits for this many times the first design, so that it has looked around
 CURVE_STEPS = 100
 """The error is worked out whenever the runs have grown by a hundredth."""
 
@@ -122,7 +124,8 @@ class _Search:
         if self._exhausted or len(self._observed) + len(self._open) >= (self._budget.runs or math.inf):
             return True
         self._update_errors()
-        if self._errors and max(self._errors.values()) <= (self._budget.target_error or -1):
+        may_judge = len(self._observed) >= LEAST_DESIGNS * first_runs(self._bench.campaign.space)
+        if may_judge and self._errors and max(self._errors.values()) <= (self._budget.target_error or -1):
             return True
         trial = max(map(self._bench.usual_seconds, self._plan.models)) * self._plan.replicates
         return self._bench.seconds_left <= self._seconds_to_keep() + trial
