@@ -59,17 +59,20 @@ def _state(vehicle: Any) -> NDArray[np.float64]:
 
 
 class Evade:
-    """Keeps its distance by braking. If that would be too hard, it takes the lane that the other car left."""
+    """Keeps its distance by braking. If that would be too hard, it takes the lane that the other car left.
 
-    def __init__(self, comfortable_braking: float = 1.0) -> None:
-        self.comfortable_braking = comfortable_braking
+    It heeds a car that is within `watched_width` lanes of its own line.
+    """
+
+    def __init__(self, comfortable_braking: float = 1.0, watched_width: float = 0.7) -> None:
+        self.comfortable_braking, self.watched_width = comfortable_braking, watched_width
         self.urgency = 0.0
 
     def __call__(self, observation: dict[str, NDArray[np.float64]]) -> NDArray[np.float64]:
         x, y, heading, speed = observation["own"]
         other_x, other_y, _, other_speed = observation["other"]
         braking = 0.0
-        if abs(other_y - y) < 0.7 * LANE_WIDTH and other_x > x:
+        if abs(other_y - y) < self.watched_width * LANE_WIDTH and other_x > x:
             room = max(other_x - x - CAR_LENGTH - 2.0, 0.1)
             braking = min(max(speed - other_speed, 0.0) ** 2 / (2 * room), MAX_ACCELERATION)
         if braking > self.comfortable_braking:

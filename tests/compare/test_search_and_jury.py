@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from benchmarks.compare.planted import Planted, search
+from harness.compare.confirm import FALSE_ALARM, Jury, Suspect, _p_no_worse
+
+
+@pytest.mark.parametrize("seed", [100, 101])
+def test_a_regression_of_half_a_percent_is_found(seed):
+    assert search(Planted(2, 0.12, seed), 60, seed, until_found=True).regressed.any()
+
+
+def test_the_rank_test_is_scipys():
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        old, new = rng.normal([[0.5], [0]], 1, (2, 8))
+        ranks = stats.rankdata([*old, *new]).reshape(2, -1)
+        expected = stats.wilcoxon(*ranks, alternative="greater", method=stats.PermutationMethod()).pvalue
+        assert _p_no_worse(old, new) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "draw", [lambda rng: rng.normal(), lambda rng: rng.choice([1.0, -np.inf])], ids=["normal", "flaky"]
+)
+def test_like_versions_are_rarely_convicted(draw):
+    rng, jury, convicted = np.random.default_rng(0), Jury(suspects=1, most_repeats=16), 0
+    for _ in range(1000):
+        suspect = Suspect(1.0, -1.0, is_distinctive=False)
+        while len(suspect.candidate_repeats) < jury.repeats_wanted(suspect):
+            suspect.baseline_repeats.append(draw(rng))
+            suspect.candidate_repeats.append(draw(rng))
+        convicted += jury.confirms(suspect, any_noise=True)
+    assert convicted <= stats.binom.ppf(0.99, 1000, FALSE_ALARM)

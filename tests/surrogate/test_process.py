@@ -1,0 +1,84 @@
+"""The Gaussian process against scikit-learn, finite differences and brute force."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern
+
+from harness.surrogate.data import Data
+from harness.surrogate.ensemble import student
+from harness.surrogate.gp import GaussianProcess, Solved
+from harness.surrogate.kernels import LEVEL, Kernel
+from harness.surrogate.recipe import Fit, Recipe
+from harness.surrogate.signs import Signs
+from harness.surrogate.warps import WARPS, Extent
+
+RNG = np.random.default_rng(0)
+POINTS, NEW = RNG.random((25, 3)), RNG.random((9, 3))
+MARGINS = np.sin(4 * POINTS[:, 0]) + POINTS[:, 1] ** 2 - 0.7
+NOISE = RNG.uniform(1e-4, 1e-2, 25)
+LENGTHS = np.array([0.3, 0.8, 2.0])
+KERNELS = {
+    "gaussian": (Kernel("gaussian", LENGTHS), RBF(LENGTHS)),
+    "matern32": (Kernel("matern32", LENGTHS), Matern(LENGTHS, nu=1.5)),
+    "matern52": (Kernel("matern52", LENGTHS), Matern(LENGTHS, nu=2.5)),
+    "two-scale": (
+        Kernel("matern52", LENGTHS, Kernel("matern32", LENGTHS / 5), 0.1),
+        Matern(LENGTHS, nu=2.5) + 0.1 * Matern(LENGTHS / 5, nu=1.5),
+    ),
+}
+
+
+@pytest.mark.parametrize(("kernel", "theirs"), KERNELS.values(), ids=KERNELS)
+def test_the_posterior_and_evidence_are_those_of_scikit_learn(kernel, theirs):
+    peer = GaussianProcessRegressor(theirs + ConstantKernel(LEVEL), alpha=NOISE, optimizer=None)
+    mean, covariance = peer.fit(POINTS, MARGINS).predict(NEW, return_cov=True)
+    process = GaussianProcess.given(kernel, POINTS, MARGINS, NOISE)
+    np.testing.assert_allclose(process.predict(NEW), [mean, covariance.diagonal()], atol=1e-9)
+    np.testing.assert_allclose(process.covariance(NEW, 4)[1], covariance[:, :4], atol=1e-9)
+    twice = MARGINS @ process.solved.weights + process.solved.log_determinant() + 25 * np.log(2 * np.pi)
+    assert -twice / 2 == pytest.approx(peer.log_marginal_likelihood_value_)
+
+
+def test_leave_one_out_equals_leaving_one_out():
+    kernel = KERNELS["matern52"][0]
+    quick = np.transpose(Solved(kernel(POINTS, POINTS), MARGINS, NOISE).leave_one_out())
+    for row in range(len(POINTS)):
+        rest = GaussianProcess.given(kernel, *(np.delete(part, row, 0) for part in (POINTS, MARGINS, NOISE)))
+        np.testing.assert_allclose(quick[row], np.ravel(rest.predict(POINTS[[row]])), atol=1e-8)
+
+
+@pytest.mark.parametrize("shape", KERNELS)
+@pytest.mark.parametrize("warp", ["plain", "squash", "ceiling", "floor", "gap"])
+def test_the_gradient_is_that_of_the_loss(warp, shape):
+    data = Data(POINTS, MARGINS, np.ones(25), np.array([0, 1, 1]))
+    recipe = Recipe.first(warp, "matern52", data).reshaped(shape, data)
+    loss, steps = Fit(recipe, data).loss, 1e-5 * np.eye(len(recipe.theta))
+    numeric = [(loss(recipe.theta + step)[0] - loss(recipe.theta - step)[0]) / 2e-5 for step in steps]
+    np.testing.assert_allclose(loss(recipe.theta)[1], numeric, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", WARPS)
+def test_a_warp_keeps_the_sign_and_the_order(name):
+    warp, rng = WARPS[name], np.random.default_rng(1)
+    for _ in range(50):
+        margins = np.sort(rng.standard_cauchy(30)) * 10 ** rng.uniform(-6, 6)
+        shown = margins[~warp.hidden(margins)]
+        warped, _ = warp.apply(np.array([rng.uniform(*b) for b in warp.bounds]), shown, Extent.of(margins))
+        assert (np.sign(warped) == np.sign(shown)).all()
+        assert (np.diff(warped) > 0).all()
+
+
+def test_signs_alone_give_the_posterior_of_rejection_sampling():
+    points, signs = np.array([[0.1], [0.4], [0.6], [0.9]]), np.array([1.0, 1, -1, 1])
+    prior, rng = Kernel("matern52", np.array([0.4]))(points, points), np.random.default_rng(2)
+    latent = rng.multivariate_normal(np.zeros(4), prior, 400_000)
+    kept = latent[(np.sign(latent + rng.normal(0, 0.3, latent.shape) - 0.2) == signs).all(axis=1)]
+    solved, _, _ = Signs(np.ones(4, bool), signs).solve(prior, np.zeros(4), np.full(4, 0.09), 0.2, 50)
+    np.testing.assert_allclose(prior @ solved.weights, kept.mean(axis=0), atol=0.04)
+
+
+def test_the_short_sum_is_students_distribution():
+    t = np.linspace(-30, 30, 201)
+    np.testing.assert_allclose(student(6, t), stats.t.cdf(t, 6), atol=1e-12)
