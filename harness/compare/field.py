@@ -86,7 +86,9 @@ class Field:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        arrays = {name: np.array(value) for name, value in stored.items() if isinstance(value, list)}
+        arrays: dict[str, Any] = {
+            name: np.array(value) for name, value in stored.items() if isinstance(value, list)
+        }
         return cls(**stored | arrays)
 
 
