@@ -39,7 +39,14 @@ def build_space(
             rows = _field_samples(
                 read_table(locate(settings.field_samples), expect=list(settings.conditions)), settings
             )
-    return Space(settings.conditions, constraint=constraint, rows=rows, finite=recordings is not None)
+    space = Space(settings.conditions, constraint=constraint, rows=rows, finite=recordings is not None)
+    if rows is not None and space.row_count < len(rows):
+        logging.getLogger("harness").warning(
+            "%d of the table's %d rows lie outside the conditions' limits, choices or constraints, and are left out.",
+            len(rows) - space.row_count,
+            len(rows),
+        )
+    return space
 
 
 def _field_samples(table: Table, settings: CampaignSettings) -> list[dict[str, Any]]:
@@ -54,6 +61,9 @@ def _field_samples(table: Table, settings: CampaignSettings) -> list[dict[str, A
     }
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     whole = [row for row in rows if None not in row.values()]
+    if not whole:
+        gapped = ", ".join(repr(name) for name, values in columns.items() if None in values)
+        raise InputError(f"every row misses a cell, in {gapped}. Fill them in.", file=table.path)
     if len(whole) < len(rows):
         first = next(index for index, row in enumerate(rows) if None in row.values())
         logging.getLogger("harness").warning(

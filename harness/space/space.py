@@ -54,7 +54,7 @@ class Space:
         self.finite = finite and rows is not None
         self._constraint = None if constraint is None else Constraint(constraint, self.names)
         self._table = {} if rows is None else self._allowed_rows(select_columns(rows, self.conditions))
-        self._row_count = max(map(len, self._table.values()), default=1)
+        self.row_count = max(map(len, self._table.values()), default=1)
 
         self.axes: dict[str, Axis] = {}
         self.fixed: dict[str, Any] = {}
@@ -71,7 +71,7 @@ class Space:
         self.owner = np.repeat(np.arange(len(self.varying)), [axis.width for axis in self.axes.values()])
         self.dimensions = len(self.owner)
         self._tabled = [index for index, name in enumerate(self.varying) if name in self._table]
-        if self.finite and self._row_count > 1 and not self._tabled:
+        if self.finite and self.row_count > 1 and not self._tabled:
             raise InputError("no condition tells the recordings apart. Add one.", key=("conditions",))
         self._probe_answers = self._probe()
 
@@ -145,14 +145,14 @@ class Space:
         free = [axis.size for name, axis in self.axes.items() if not (self.finite and name in self._table)]
         if None in free:
             return None
-        total = math.prod(size or 0 for size in free) * (self._row_count if self.finite else 1)
+        total = math.prod(size or 0 for size in free) * (self.row_count if self.finite else 1)
         if self._constraint is None:
             return total
         return len(self.all_points()) if total <= MAX_LISTED else None
 
     def all_points(self) -> Floats:
         """Every allowed point of a space whose `size` is small."""
-        rows = np.arange(self._row_count if self.finite else 1)
+        rows = np.arange(self.row_count if self.finite else 1)
         levels = [
             np.zeros(1) if self.finite and name in self._table else axis.all_codes()
             for name, axis in self.axes.items()
@@ -271,7 +271,7 @@ class Space:
             if marginal := self._marginals.get(name):
                 inverse = marginal.index if isinstance(marginal, Weighted) else marginal.ppf
                 codes[:, index] = inverse(shares[:, index])
-        codes[:, -1] = np.floor(shares[:, -1] * self._row_count)
+        codes[:, -1] = np.floor(shares[:, -1] * self.row_count)
         self._fill_from_rows(codes)
         return codes
 
@@ -330,10 +330,10 @@ class Space:
 
     @cached_property
     def _row_codes(self) -> Floats:
-        codes = np.zeros((self._row_count, len(self.varying) + 1))
+        codes = np.zeros((self.row_count, len(self.varying) + 1))
         for index in self._tabled:
             codes[:, index] = self.axes[self.varying[index]].codes(self._table[self.varying[index]])
-        codes[:, -1] = np.arange(self._row_count)
+        codes[:, -1] = np.arange(self.row_count)
         return codes
 
     @cached_property

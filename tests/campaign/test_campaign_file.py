@@ -148,3 +148,19 @@ def test_any_slip_of_the_keyboard_gives_a_campaign_or_a_message(project):
             assert campaign.mapped
 
     check()
+
+
+def test_field_samples_that_are_left_out_are_counted(project):
+    project.simulator("def model(x, road):\n    return x")
+    project.write("field.csv", "x,road\n0.1,dry\n0.2,wet.\n0.3,wet\n")
+    project.campaign(
+        runs=2, conditions={"x": {}, "road": {"choices": ["dry", "wet"]}}, field_samples="field.csv"
+    )
+    assert "1 of the table's 3 rows lie outside" in project.run().err
+    project.write("field.csv", "x,road\n0.1,\n0.2,\n")
+    assert "every row misses a cell, in 'road'" in project.run(expect=2).err
+
+
+def test_a_no_break_space_is_named(project):
+    project.write("campaign.yaml", "seed: 1\nname:\N{NO-BREAK SPACE}a\nconditions:\n  x: 1\n")
+    assert "Line 2 has a no-break space" in project.run(expect=2).err
