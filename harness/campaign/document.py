@@ -39,7 +39,8 @@ def parse_document(text: str) -> Document:
         remedy = "Indent with spaces, not tabs." if "\\t" in str(error.problem) else _SYNTAX_REMEDY
         line = mark.line + 1 if mark else None
         if (odd := text.find("\N{NO-BREAK SPACE}")) >= 0 and mark and mark.index >= odd:
-            remedy = f"Line {text.count(chr(10), 0, odd) + 1} has a no-break space, as from a web page. Type a plain one."
+            odd_line = text.count("\n", 0, odd) + 1
+            remedy = f"Line {odd_line} has a no-break space, as from a web page. Type a plain one."
         raise InputError(f"this is not valid YAML: {error.problem}{opened}. {remedy}", line=line) from None
     except (YAMLError, RecursionError) as error:
         raise InputError(f"this is not valid YAML: {str(error).splitlines()[0]}. {_SYNTAX_REMEDY}") from None
