@@ -65,9 +65,8 @@ def anchors(page):
 def test_every_link_leads_somewhere_and_every_page_is_linked():
     linked = set()
     for page in PAGES:
-        for target, anchor in re.findall(
-            r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", FENCE.sub("", page.read_text("utf-8"))
-        ):
+        prose = re.sub(r"`[^`\n]*`", "", FENCE.sub("", page.read_text("utf-8")))
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose):
             path = (page.parent / target).resolve() if target else page
             assert path.exists(), f"{page.name} links to {target}"
             assert not anchor or anchor in anchors(path), f"{page.name} links to {target}#{anchor}"

@@ -139,5 +139,5 @@ def test_mass_at_the_threshold_asks_for_a_signed_margin():
 
 def test_copies_of_rows_add_no_confidence():
     once, often = (certify(**single(normal(30).repeat(n), representative=True)) for n in (1, 20))
-    assert often.failure_bound == pytest.approx(once.failure_bound)
+    assert often.failure_bound == pytest.approx(once.failure_bound, rel=1e-3)  # the solver's accuracy
     assert often.result["baselines"]["measured_binomial"] == once.result["baselines"]["measured_binomial"]
