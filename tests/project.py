@@ -108,9 +108,9 @@ class Project(contextlib.AbstractContextManager):
             )
         return self._started[-1]
 
-    def finish(self, process, expect=0):
+    def finish(self, process, expect=0, timeout=500):
         ended = Ended(
-            process.wait(500), *((self.folder / name).read_text() for name in ("out.txt", "err.txt"))
+            process.wait(timeout), *((self.folder / name).read_text() for name in ("out.txt", "err.txt"))
         )
         assert ended.status == expect, ended.err
         return ended

@@ -78,7 +78,9 @@ def scale(project):
             "try: runpy.run_module('harness', run_name='__main__')\n"
             "finally: print(time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
         )
-        ended = project.finish(project.start("--workers", 2, prefix=[sys.executable, "-c", probe]))
+        ended = project.finish(
+            project.start("--workers", 2, prefix=[sys.executable, "-c", probe]), timeout=None
+        )
         seconds, kilobytes = ended.out.splitlines()[-1].split()
         return float(seconds), int(kilobytes) / 1024
 
