@@ -12,7 +12,7 @@ models:
   point_mass: {python: "harness_simulators.braking:point_mass"}
 reference: detailed
 
-validity: {metric: final_error, signals: [gap], tolerance: 1.5}
+validity: {metric: final_error, signals: [gap], tolerance: 0.2}
 budget: {runs: 60}
 audit: {runs: 100}
 

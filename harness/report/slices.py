@@ -110,8 +110,9 @@ class Slices:
             held = ", ".join(f"{r.name} = {r.text(self._anchor[r.index], 3)}" for r in self._held[:5])
             note = style.plain(f"held at {held}{', …' if len(self._held) > 5 else ''}", 125)
             middle = panels[len(panels) // 2]
+            anchor = ("figure fraction", middle.xaxis.label)
             middle.annotate(
-                note, (0.5, 0), (0, 9), middle.xaxis.label, "offset points", ha="center", va="top", **_SMALL
+                note, (0.5, 0), (0, 9), anchor, "offset points", ha="center", va="top", **_SMALL
             ).set_in_layout(False)
             middle.set_xlabel(middle.get_xlabel() + "\n")
 

@@ -9,6 +9,11 @@ from typing import Any
 from harness.space import Condition
 
 
+def roughly(share: float) -> str:
+    text = percent(share)
+    return f"about {text}" if text[0].isdigit() else text
+
+
 def percent(share: float | None, *, up: bool = False) -> str:
     """Never 0% or 100% unless it is. With `up`, for an upper bound, it is never rounded down."""
     if share is None:

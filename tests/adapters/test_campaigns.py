@@ -77,7 +77,7 @@ def test_the_search_keeps_to_the_recordings_and_replays_their_inputs(project):
         validity={"metric": "max_error", "signals": ["speed"], "tolerance": 0.5},
         runs=50,
     )
-    project.run()
+    assert "say nothing of new ones" in project.run().out
     runs = project.export().query("model == 'model'").sort_values("gain")
     assert runs.gain.tolist() == gains
     np.testing.assert_allclose(runs.validity, 0.5 - 2 * np.abs(runs.gain - 1))

@@ -6,7 +6,7 @@ from typing import Any
 
 from harness.campaign.settings import CampaignSettings
 from harness.compare.confirm import FALSE_ALARM
-from harness.report.wording import counted, number, percent, replay_command, where
+from harness.report.wording import counted, number, percent, replay_command, roughly, where
 from harness.sections.base import Chapter, Listing
 
 Found = Mapping[str, Any]
@@ -31,8 +31,8 @@ def outcome(evidence: Found) -> str:
 def _missed(found: Found) -> str:
     allowed = found["allowed_regression"]
     limit = f"{percent(allowed)} is allowed" if allowed else "none is allowed"
-    share = percent(found["regression_share"])
-    return f"{found['candidate']} has regressed on about {share} of the conditions, and {limit}."
+    share = roughly(found["regression_share"])
+    return f"{found['candidate']} has regressed on {share} of the conditions, and {limit}."
 
 
 def _answer(found: Found, settings: CampaignSettings, folder: Path) -> Iterator[str]:
@@ -40,7 +40,7 @@ def _answer(found: Found, settings: CampaignSettings, folder: Path) -> Iterator[
     if examples:
         within = f" That is within the {percent(found['allowed_regression'])} allowed." * found["passed"]
         yield (
-            f"{new} is invalid where {old} was valid on about {percent(found['regression_share'])} of the "
+            f"{new} is invalid where {old} was valid on {roughly(found['regression_share'])} of the "
             f"conditions, with {counted(len(examples), 'confirmed counterexample')}.{within}"
         )
     else:
@@ -62,7 +62,7 @@ def _answer(found: Found, settings: CampaignSettings, folder: Path) -> Iterator[
         + "."
     )
     for index, region in enumerate(found["regions"], start=1):
-        yield f"Region {index}, about {percent(region['share'])}, lies within {region['description']}."
+        yield f"Region {index}, {roughly(region['share'])}, lies within {region['description']}."
     if examples:
         worst = found["evidence"][0]
         fell = (

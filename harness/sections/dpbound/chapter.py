@@ -56,7 +56,8 @@ def chapter(results: Results) -> Chapter:
             Picture(
                 "dpbound_worst_case",
                 "The distribution of the failure signal that fails most often and still agrees with the data, beside "
-                "the simulation's. Values beyond the ends count as lying on them. Unmeasured inputs come on top.",
+                "the simulation's, which is reweighted to any field inputs. Values beyond the ends count as lying on "
+                "them. Unmeasured inputs come on top.",
                 partial(plots.worst_case, result),
             ),
         ],

@@ -30,8 +30,11 @@ def distance(found: Found) -> Figure:
             "10% to 90% of the densities",
         )
     panel.plot(times, _curve(found["tolerance"]), "_--", color=style.VERMILION, label="tolerance")
-    label = "floor, had the runs not been paired" if found["paired"] else "sampling floor"
-    panel.plot(times, _curve(found["floor"]), ".:", color=style.GREY, label=label)
+    floor, label = _curve(found["floor"]), "sampling floor"
+    if found["paired"]:  # the floor then bears on nothing, and must not flatten the distances
+        _, highest = panel.set_ylim(0, 1.2 * panel.get_ylim()[1])
+        label = "floor, had the runs not been paired" + " (off the scale)" * bool((floor > highest).any())
+    panel.plot(times, floor, ".:", color=style.GREY, label=label)
     if (failed := np.isnan(median)).any():
         top = panel.get_xaxis_transform()
         panel.plot(

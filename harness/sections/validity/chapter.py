@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from harness.campaign.settings import CampaignSettings
-from harness.report.wording import counted, listed, number, percent, where
+from harness.report.wording import counted, listed, number, percent, roughly, where
 from harness.sections.base import Chapter, Listing
 from harness.sections.validity.figures import CALLED_VALID
 from harness.sections.validity.plots import pictures
@@ -57,16 +57,16 @@ def _per_model(result: Result) -> Iterator[str]:
     models = list(result["map"])
     for model in models[:MOST_NAMED]:
         about, audit = result["map"][model], result.get("audit", {}).get(model)
-        share, error = percent(about["valid_share"]), percent(about["expected_error"])
+        share, error = roughly(about["valid_share"]), percent(about["expected_error"])
         if audit:
             yield (
                 f"{model}: with 95% confidence, the map wrongly calls it valid on at most "
                 f"{percent(audit['false_valid_bound'], up=True)} of all conditions ({audit['false_valid']:,} of "
-                f"the audit's {audit['runs']:,}). It is valid on about {share}, and the map expects to be "
+                f"the audit's {audit['runs']:,}). It is valid on {share}, and the map expects to be "
                 f"wrong on {error}."
             )
         else:
-            yield f"{model} is valid on about {share} of the conditions. The map expects to be wrong on {error}."
+            yield f"{model} is valid on {share} of the conditions. The map expects to be wrong on {error}."
     if len(models) > MOST_NAMED:
         yield f"The report and result.json have {counted(len(models) - MOST_NAMED, 'more model')}."
 
@@ -101,6 +101,11 @@ def _what_matters(result: Result) -> Iterator[str]:
 
 
 def _warnings(result: Result, settings: CampaignSettings) -> Iterator[str]:
+    if settings.reference and "recorded" in (settings.models[settings.reference].model_extra or {}):
+        yield (
+            "The shares and the expected error are of the recordings in the table, and the map knows those that "
+            "have run. They say nothing of new ones: hold some out, and check `harness predict` on them."
+        )
     for edge in result["broken_edges"][:MOST_NAMED]:
         yield (
             f"The declared order is wrong: {edge['model']} was valid and {edge['above']} was not in "
@@ -112,7 +117,7 @@ def _warnings(result: Result, settings: CampaignSettings) -> Iterator[str]:
         )
     if result["unknown_share"] >= 0.0005:
         yield (
-            f"The reference {settings.reference} fails on about {percent(result['unknown_share'])} of the "
+            f"The reference {settings.reference} fails on {roughly(result['unknown_share'])} of the "
             "conditions. Validity is unknown there, and no model is called valid."
         )
     for model, audit in result.get("audit", {}).items():
@@ -121,11 +126,9 @@ def _warnings(result: Result, settings: CampaignSettings) -> Iterator[str]:
                 f"The audit contradicts the map of {model}: {audit['false_valid']} of the {audit['called_valid']} "
                 "conditions that it calls valid were not. Believe the audit, and raise the budget."
             )
-    if noisy := [f"{m} ({number(a['noise'], 2)})" for m, a in result["map"].items() if a["noise"]][
-        :MOST_NAMED
-    ]:
+    if noisy := [f"{number(a['noise'], 2)} for {m}" for m, a in result["map"].items() if a["noise"]]:
         yield (
-            f"The validity of {listed(noisy)} scatters by about that much between like runs. "
+            f"Between like runs, the validity scatters by about {listed(noisy[:MOST_NAMED])}. "
             "The map is of the typical run, so near its boundary a single run can go either way."
         )
     target, worst = (

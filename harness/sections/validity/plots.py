@@ -42,6 +42,7 @@ def _pictures(results: Results, plots: MapPlots) -> Iterator[Picture]:
         yield Picture("order", caption, partial(draw_order, result, settings))
     if len(result.get("error_curve", {}).get("runs", ())) > 1:
         caption = "The share of the conditions that the map expected to get wrong, as the runs came in."
+        caption += " The finished map is fitted afresh, so its figure can differ."
         caption += " The triangles are the audit's bounds on what is wrongly called valid." * (
             "audit" in result
         )
