@@ -2,8 +2,10 @@
 
 import os
 import random
+import sqlite3
 import sys
 import time
+from contextlib import closing
 
 from harness.store.store import Store
 
@@ -39,7 +41,14 @@ def stored(project):
     if not (project.out / "result.json").exists():
         return {}
     with Store.read(project.out) as store:
-        return {run.seed: (run.id, run.status) for run in store.runs()}
+        return {run.id: (run.seed, run.status) for run in store.runs()}
+
+
+def set_aside(project):
+    """The failures that a driver took for an outage. They stay in the index, and their conditions run again."""
+    with closing(sqlite3.connect(project.out / "index.sqlite")) as index:
+        rows = index.execute("SELECT id, seed, status FROM runs WHERE set_aside AND status != 'ok'")
+        return {number: (seed, status) for number, seed, status in rows}
 
 
 def count(project):
@@ -54,7 +63,7 @@ def soak(project):
     square = {name: {"low": 0, "high": 1} for name in "xy"}
     project.campaign({"timeout": 3, "startup_timeout": 600}, runs=RUNS, conditions=square, strategy="sobol")
     rng = random.Random(0)
-    seen, repeated, inquiries, left = {}, 0, 0, 0
+    seen, repeats, left = {}, [], 0
     for kill in range(KILLS + 1):
         before, calls_before = stored(project), len(project.calls())
         if kill % ON_RAY:
@@ -74,17 +83,26 @@ def soak(project):
             project.finish(driver, expect=-9)
             time.sleep(0 if kill % ON_RAY else 3)
         left += len(project.processes())
-        repeated += sum(call["seed"] in before for call in project.calls()[calls_before:])
-        inquiries += (project.folder / "err.txt").read_text().count("to rule out an outage")
+        earlier = {seed for seed, _ in before.values()}
+        again = [call["seed"] for call in project.calls()[calls_before:] if call["seed"] in earlier]
+        repeats.append((again, (project.folder / "err.txt").read_text().count("to rule out an outage")))
         seen = stored(project) | seen
-        print(f"  driver {kill + 1}: {len(seen)} runs, {repeated} called again, {left} left", file=sys.stderr)
-    final = stored(project)
+        print(f"  driver {kill + 1}: {count(project)} runs, {len(again)} called again", file=sys.stderr)
+    final, aside = stored(project), set_aside(project)
     with Store.read(project.out) as store:
         readable = sum(bool(store.trace(run)) for run in store.runs() if run.ok)
     failed = sum(status != "ok" for _, status in final.values())
     print(
         f"  {len(final)} runs for a budget of {RUNS}, {failed} failed, {readable} traces read, {KILLS} kills"
     )
-    print(f"  stored runs lost or changed: {sum(final.get(seed) != run for seed, run in seen.items())}")
-    print(f"  runs of an earlier driver called again: {repeated}, with {inquiries} probes for an outage")
+    kept, retried = final | aside, {seed for seed, _ in aside.values()}
+    print(f"  stored runs lost or changed: {sum(kept.get(number) != run for number, run in seen.items())}")
+    print(f"  failures set aside as an outage: {sorted(status for _, status in aside.values())}")
+    unexplained = sum(
+        max(0, sum(seed not in retried for seed in again) - probes) for again, probes in repeats
+    )
+    print(
+        f"  runs of an earlier driver called again: {sum(len(again) for again, _ in repeats)}, "
+        f"of which {unexplained} were neither set aside nor a probe for an outage"
+    )
     print(f"  processes left 3 s after a kill or at the end: {left}")
