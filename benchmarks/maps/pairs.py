@@ -75,6 +75,13 @@ def borehole(points, factor=2 * np.pi, offset=1.0):
     return 120 - factor * tu * (hu - hl) / (log * (offset + 2 * length * tu / (log * rw**2 * kw) + tu / tl))
 
 
+def park(points, cheap=False):
+    """The function of Park (1991) stays under 12. The cheap variant is again that of Xiong, Qian and Wu."""
+    a, b, c, d = points.T
+    value = (np.sqrt(a**2 + (b + c**2) * d) - a) / 2 + (a + 3 * d) * np.exp(1 + np.sin(c))
+    return 12 - ((1 + np.sin(a) / 10) * value - 2 * a + b**2 + c**2 + 0.5 if cheap else value)
+
+
 def swerve(points, model):
     """CommonRoad's car steers one sine period while it brakes or speeds up, and must gain 2.5 m sideways by then."""
     from harness_simulators import vehicles as cars
@@ -115,6 +122,7 @@ PAIRS = {
         Pair("obstacle", 5, 25, obstacle, guide=lambda points: obstacle(points, 0, 0), judged_on=2**14),
         Pair("braking", 6, 25, braking, guide=lambda points: braking(points, False), judged_on=2**14),
         Pair("borehole", 8, 20, borehole, guide=lambda points: borehole(points, 5, 1.5), judged_on=2**14),
+        Pair("park", 4, 15, park, aside=True, guide=lambda points: park(points, True), judged_on=2**14),
         Pair(
             "swerve",
             4,

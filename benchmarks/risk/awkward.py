@@ -66,6 +66,9 @@ AWKWARD = {
     ),
     "pass or fail": Awkward(lambda **x: 1 if along(**x) < 4 else -1, THREE, ndtr(-4)),
     "stops at 0": Awkward(lambda **x: max(4 - along(**x), 0), THREE, ndtr(-4)),
+    "jumps at the crash": Awkward(
+        lambda **x: 4 - along(**x) + (2 if along(**x) < 4 else -8), THREE, ndtr(-4)
+    ),
     "corner of a box": Awkward(lambda a, b, c: 2.95 - a - b - c, dict.fromkeys("abc", (0, 1)), 0.05**3 / 6),
     "rare choice": Awkward(
         lambda a, b, road: {"dry": 6, "ice": 2, "wet": 5}[road] - a,

@@ -62,17 +62,19 @@ def _checked(problem, seed):
 
 
 def _followed(problem, seed):
-    estimator, curve, seconds = _estimator(problem, seed), [], []
+    """The time is that of a second search, since scoring after every run would fit the surrogate off the clock."""
+    estimator, curve = _estimator(problem, seed), []
     space, (inputs, score) = estimator.search.space.space, scorer(problem)
     points = space.encode([dict(zip(space.names, row, strict=True)) for row in inputs.tolist()])
-    for runs in range(SEARCH_RUNS + 1):
-        started = time.process_time()
-        trial = estimator.ask()
-        if runs >= space.dimensions + 3:  # after the first design
-            seconds.append(time.process_time() - started)
+    design = space.dimensions + 3
+    for runs in range(1, SEARCH_RUNS + 1):
+        _tell(estimator, problem, estimator.ask())
+        if runs >= design:
             curve.append((runs, score(estimator.search.model().forecast(points).best[0])))
-        _tell(estimator, problem, trial)
-    return {"curve": curve, "seconds": np.mean(seconds)}
+    estimator, started = _estimator(problem, seed), time.process_time()
+    for _ in range(SEARCH_RUNS):
+        _tell(estimator, problem, estimator.ask())
+    return {"curve": curve, "seconds": (time.process_time() - started) / (SEARCH_RUNS - design)}
 
 
 def _awkward(name, seed):

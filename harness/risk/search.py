@@ -42,12 +42,12 @@ class Search:
         self._sudden: set[bool] = set()  # True if margins drop by chance, False if runs break down by chance
         self._guides: list[list[Guide]] = [[] for _ in range(requirements)]
         self._guide_centres = self.centres
-        self._learners: dict[tuple[int, bool], Learner] = {}
+        self._learners: dict[int, Learner] = {}
         self._model: FailureModel | None = None
         self._sample: tuple[WeightedSample, Forecast] | None = None
         self._taken: set[bytes] = set()
-        # The probabilities of the events that are settled. Their runs need no new integral until another fails.
-        self._settled: dict[int, float] = {}
+        # The settled events' probabilities, and the model that gave each. Neither is renewed for a run that explores.
+        self._settled: dict[int, tuple[float, FailureModel]] = {}
         self._sorted_at = self._adapted_at = self._directed = 0
 
     def add(self, point: Array, margins: Array) -> None:
@@ -101,7 +101,7 @@ class Search:
                     guides = self._guides[column]
                 else:
                     guides = [Guide("margin", each) for each in surrogates if self._sudden]
-                learner = self._learner(column, len(rows))
+                learner = self._learners.setdefault(column, Learner(self.space.space.owner, few_runs=True))
                 surrogates.append(learner.update(self.points[rows], values[rows, column], guides=guides))
             background = len(self._by_chance) / max(len(self.points), 1)
             self._model = FailureModel(surrogates, self.margins.shape[1], background)
@@ -124,7 +124,7 @@ class Search:
         self._directed += 1
         event = int(self._rng.integers(len(self.failures())))
         if self._directed % 3 and event in self._settled:
-            return self._elsewhere(event, self._settled[event], pending, taken)
+            return self._elsewhere(event, *self._settled[event], pending, taken)
         sample, forecast = self.adapt()
         model = self.model()
         cautious = model.events(forecast.cautious)
@@ -135,7 +135,7 @@ class Search:
         explore = self._directed % _EXPLORE_EVERY == 0
         self._settled.pop(event, None)
         if unsure < _SETTLED * probability + _NEGLIGIBLE:
-            self._settled[event] = believed
+            self._settled[event] = believed, model
             explore = self._directed % 3 != 0 or unsure < _NEGLIGIBLE
         elif not failed.any():
             explore = self._directed % 3 == 0
@@ -144,7 +144,7 @@ class Search:
             point = self._most_dangerous(sample, event, taken)
         if not explore and point is None:
             point = self._most_informative(sample, forecast, doubt, pending, taken)
-        return self._elsewhere(event, believed, pending, taken) if point is None else point
+        return self._elsewhere(event, believed, model, pending, taken) if point is None else point
 
     def adapt(self) -> tuple[WeightedSample, Forecast]:
         """A sample for the present model. The centres move to its failures, in more steps after many new runs."""
@@ -185,12 +185,6 @@ class Search:
         points = points[allowed & untaken(points, taken)]
         gaps = cdist(points, np.vstack([self.points, pending])).min(axis=1, initial=np.inf)
         return points[gaps.argmax()] if len(points) else None
-
-    def _learner(self, column: int, runs: int) -> Learner:
-        """All conditions share one length scale until there are enough runs to tell them apart."""
-        owner = self.space.space.owner
-        apart = runs >= 2 * len(owner) + 4
-        return self._learners.setdefault((column, apart), Learner(owner * apart))
 
     def _most_dangerous(self, sample: WeightedSample, event: int, taken: set[bytes]) -> Array | None:
         """Where a failure is likely, with only a mild preference for likely conditions."""
@@ -238,12 +232,14 @@ class Search:
                 total += removed
         return points[len(pending) + total.argmax()] if total.max() > 0 else None
 
-    def _elsewhere(self, event: int, believed: float, pending: Array, taken: set[bytes]) -> Array | None:
+    def _elsewhere(
+        self, event: int, believed: float, model: FailureModel, pending: Array, taken: set[bytes]
+    ) -> Array | None:
         """Where no run has been, about as far out as a region that would add to the `believed` probability."""
         if not self.failures()[event].any():
             return self._least_explored(self._rng.uniform(2, 8), pending, taken)
         radius = -ndtri(np.clip(believed, 1e-10, 0.1)) + self._rng.uniform(-0.3, 1.3)
-        return self._least_explored(radius, pending, taken, self.model())
+        return self._least_explored(radius, pending, taken, model)
 
     def _least_explored(
         self, radius: float, pending: Array, taken: set[bytes], model: FailureModel | None = None

@@ -19,6 +19,7 @@ class TrainingSet:
     whole: "TrainingSet | None" = None  # of which these are some rows
     guides: int = 0  # how many of the last columns hold a guide's margin
     is_guide: bool = False  # whether the sizes of the margins are wanted, and not only their signs
+    few_runs: bool = False  # whether so few must do that the model is kept simple; see `Learner`
 
     def __len__(self) -> int:
         return len(self.margins)
@@ -41,14 +42,8 @@ class TrainingSet:
         return replace(self, points=self.points[:, :own], groups=self.groups[:own], guides=0)
 
     def rows(self, rows: Indices) -> "TrainingSet":
-        return TrainingSet(
-            self.points[rows],
-            self.margins[rows],
-            self.counts[rows],
-            self.groups,
-            self,
-            self.guides,
-            self.is_guide,
+        return replace(
+            self, points=self.points[rows], margins=self.margins[rows], counts=self.counts[rows], whole=self
         )
 
 

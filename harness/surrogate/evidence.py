@@ -98,7 +98,7 @@ class MarginalLikelihood:
             scale=0.0 if self.signs is None else len(on_values) - pull,
             warp=(ends[:-1] - ends[-1:]) / _STEP,
         )
-        penalty, by_penalty = theta.penalty(signs_only=not len(self.margins))
+        penalty, by_penalty = theta.penalty(not len(self.margins), self.data.few_runs or self.data.guides > 0)
         return solution.loss + penalty, gradient.vector() + by_penalty.vector()
 
     def _warped(self, parameters: Array) -> _Warped:

@@ -27,17 +27,18 @@ class Hyperparameters:
 
     def vector(self) -> Array:
         """For the optimiser, which knows no names."""
-        return np.hstack(list(vars(self).values()))
+        return np.concatenate(list(vars(self).values()), axis=None)
 
     def from_vector(self, vector: Array) -> Self:
         """The inverse of `vector`, with this instance's sizes."""
-        fields: dict[str, Any] = {}
+        fields: list[Any] = []
         start = 0
-        for name, value in vars(self).items():
-            size = np.size(value)
-            fields[name] = vector[start : start + size] if np.ndim(value) else vector[start]
-            start += size
-        return replace(self, **fields)
+        for value in vars(self).values():
+            is_array = isinstance(value, np.ndarray)
+            end = start + (len(value) if is_array else 1)
+            fields.append(vector[start:end] if is_array else vector[start])
+            start = end
+        return type(self)(*fields)
 
     def bounds(self, warp: tuple[tuple[float, float], ...]) -> Array:
         """(size, 2), in the order of `vector`."""
@@ -56,20 +57,28 @@ class Hyperparameters:
         detail = Kernel("matern32", np.exp(self.detail_lengths)[groups])
         return replace(kernel, detail=detail, weight=float(np.exp(self.detail_weight[0])))
 
-    def penalty(self, signs_only: bool) -> tuple[float, Self]:
+    def penalty(self, signs_only: bool, pooled: bool = False) -> tuple[float, Self]:
         """Minus the log prior, and its gradient.
 
         A length scale l is inverse gamma, with the penalty a / l + b log l: never tiny, yet free to switch a
         column off. The noise variance is a power law, and the log of a slope's variance is normal.
+        If `pooled`, the logs of the length scales also scatter about their mean as Student's t with 3 degrees of
+        freedom. A few runs then cannot switch a column off by luck, which would make the process too sure.
         """
         short, long, noise = tuning.SIGN_PULLS if signs_only else tuning.PULLS
-        long /= len(self.lengths)
+        short, long = max(short, tuning.POOLED_PULL * pooled), long / len(self.lengths)
         inverse, of_detail = short * np.exp(-self.lengths), tuning.DETAIL_PULL * np.exp(-self.detail_lengths)
         usual, spread = tuning.SLOPE_PRIOR
         z = (self.slopes - usual) / spread
         penalty = noise * self.noise + (inverse.sum() + long * self.lengths.sum())
         penalty += of_detail.sum() + long * self.detail_lengths.sum() + z @ z / 2
-        zero = self.from_vector(np.zeros(len(self.vector())))
-        return float(penalty), replace(
-            zero, lengths=long - inverse, noise=noise, detail_lengths=long - of_detail, slopes=z / spread
+        by_lengths = long - inverse
+        if pooled:
+            t = (self.lengths - self.lengths.sum() / len(self.lengths)) / tuning.POOLED_SPREAD
+            slope = 4 * t / (3 + t * t) / tuning.POOLED_SPREAD
+            penalty += 2 * np.log1p(t * t / 3).sum()
+            by_lengths += slope - slope.sum() / len(slope)
+        zero_warp, zero_weight = np.zeros(len(self.warp)), np.zeros(len(self.detail_weight))
+        return float(penalty), type(self)(
+            by_lengths, noise, 0.0, zero_warp, long - of_detail, zero_weight, z / spread
         )

@@ -64,10 +64,13 @@ class Learner:
     """Conditions on every new run, and selects specs again only when the runs have grown by a share.
 
     With an `executor`, selections after the first are made there, and used once they are ready.
+    With `few_runs`, the length scales are pooled, and a jump at the boundary needs more runs on both sides.
     """
 
-    def __init__(self, groups: ArrayLike | None = None, executor: Executor | None = None) -> None:
-        self._groups, self._executor = groups, executor
+    def __init__(
+        self, groups: ArrayLike | None = None, executor: Executor | None = None, *, few_runs: bool = False
+    ) -> None:
+        self._groups, self._executor, self._few_runs = groups, executor, few_runs
         self._selection: Selection | None = None
         self._coming: Future[Selection] | None = None
         self._selected_at = self._tuned_at = self._rarer = 0
@@ -90,7 +93,7 @@ class Learner:
         elif any(new.margin is not old.margin for new, old in zip(guides, self._guides, strict=True)):
             self._tuned_at = 0
         self._guides = guides
-        data = _data(points, margins, self._groups, counts, used, is_guide)
+        data = replace(_data(points, margins, self._groups, counts, used, is_guide), few_runs=self._few_runs)
         if self._coming is not None and self._coming.done():
             self._selection, self._coming = self._coming.result(), None
         work = self._work_due(data) if data.points.size and self._coming is None else None

@@ -57,14 +57,16 @@ def _select(data: TrainingSet, previous: Selection | None, thorough: bool) -> Se
     if len(np.unique(data.margins)) <= 2:
         return search.selection([(1.0, search.fit("sign", _USUAL, afresh=True))])
     levels = [len(np.unique(data.margins[data.signs == sign])) for sign in (1, -1)]
+    # The first runs lie far from the boundary, and any smooth margin then looks as if it jumped there.
+    is_early = data.few_runs and sum(levels) == len(data) and min(levels) < tuning.LEAST_FOR_A_JUMP
     warps = ["plain", "squash"]
     if min(levels) > 0:
         warps += ["ceiling", "floor"]
-    if min(levels) > 2:
+    if min(levels) > 2 and not is_early:
         warps.append("gap")
     whole = search.whole(warps, thorough)
     # The guided model's boundary lies off the guide's, so a guide hides only a side that is flat.
-    if abs(data.signs.sum()) > len(data) - 4 or (data.is_guide and min(levels) > 2):
+    if is_early or abs(data.signs.sum()) > len(data) - 4 or (data.is_guide and min(levels) > 2):
         return search.selection(whole)
     rivals = [search.fit("sign", _USUAL)]
     best = max(whole, key=lambda pair: pair[0])[1]

@@ -15,6 +15,7 @@ LOG_SLOPE = (-6.0, 16.0)  # from a useless guide to an exact one
 # Priors: the pull away from short length scales, from long ones, and from noise.
 PULLS = (0.15, 0.6, 0.1)
 SIGN_PULLS = (0.3, 2.0, 0.2)  # signs alone say less than margins, so the prior must say more
+POOLED_PULL, POOLED_SPREAD = 1.0, 0.6  # where a few runs must do: for a guided model, and for a rare failure
 DETAIL_PULL = 0.04  # a detail is there to be short
 SLOPE_PRIOR = (3.0, 4.0)  # mean and deviation of the log variance: wide, yet finite where signs are separable
 
@@ -30,6 +31,7 @@ DETAIL_COST = 3.0  # likewise, for all of a detail's
 TEMPER = 0.5  # evidence is overconfident when no spec is the truth
 HEAD_START = 1.0  # of a spec that hides margins, which assumes less
 OUTLIER = 0.003  # the least probability of a run's sign, so that one outlier does not decide
+LEAST_FOR_A_JUMP = 8  # runs on each side of the boundary, where a few runs must do
 MOST_MEMBERS = 3  # each costs a prediction
 LEAST_WEIGHT = 0.15  # of a member against the heaviest; a lighter one hardly moves a probability
 

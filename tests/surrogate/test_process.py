@@ -1,5 +1,6 @@
 """The Gaussian process against scikit-learn, finite differences and brute force."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import stats
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern
 
+from harness.surrogate import tuning
 from harness.surrogate.data import TrainingSet
 from harness.surrogate.ensemble import student
 from harness.surrogate.gp import Factorisation, GaussianProcess
@@ -64,6 +66,20 @@ def test_the_gradient_is_that_of_the_loss(warp, shape, guides):
     loss, theta = partial(spec.evidence(data).loss, like=spec.theta), spec.theta.vector()
     numeric = [(loss(theta + step)[0] - loss(theta - step)[0]) / 2e-5 for step in 1e-5 * np.eye(len(theta))]
     np.testing.assert_allclose(loss(theta)[1], numeric, rtol=1e-3, atol=1e-3)
+
+
+def test_pooled_length_scales_scatter_as_students_t():
+    theta = GPSpec.first("plain", "matern52", TrainingSet(POINTS, MARGINS, np.ones(25), np.arange(3))).theta
+    logs = np.array([-1.0, 0.2, 2.5])
+    # Pooling also pulls harder away from short scales, which is taken off here.
+    added = [
+        each.penalty(False, True)[0]
+        - each.penalty(False)[0]
+        - (tuning.POOLED_PULL - tuning.PULLS[0]) * np.exp(-each.lengths).sum()
+        for each in (replace(theta, lengths=logs), replace(theta, lengths=np.full(3, logs.mean())))
+    ]
+    density = stats.t(3, logs.mean(), tuning.POOLED_SPREAD).logpdf
+    assert added == pytest.approx([3 * density(logs.mean()) - density(logs).sum(), 0])
 
 
 @pytest.mark.parametrize("name", WARPS)
