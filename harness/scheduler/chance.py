@@ -59,6 +59,7 @@ class RateLearner:
             return {}
         probes_left = max(0, tuning.MOST_PROBES - int(runs.repeats.sum())) * has_enough
         once = set(map(point_key, runs.points[runs.alone]))
+        came_again = runs.differ is False
         if not self._allowed and not runs.differ:
             runs = runs.without_repeats()
         surrogates += [posterior.runs[model]] if model in posterior.runs else []
@@ -68,7 +69,7 @@ class RateLearner:
             self._space, runs, surrogates, seems_noisy, least if self._lazy else tuning.FORESEEN_AT_END
         )
         rate, probes = choice.choose()
-        if self._lazy and self._space.dimensions and (self._allowed or self._space.size is None):
+        if self._lazy and self._space.dimensions and (self._allowed or self._can_spare_repeats(runs)):
             wanted = [point for point in runs.points[probes] if point_key(point) in once][:probes_left]
             wanted += [point for point in rate.surprises() if self._allowed and point_key(point) in once]
             self._to_repeat[model] = wanted
@@ -76,7 +77,13 @@ class RateLearner:
         if self._allowed and not self._lazy and len(names := self._history.requirements) > 1:
             for index in np.flatnonzero(~np.isnan(runs.margins).all(axis=0)):
                 rates[names[index]] = choice.choose(int(index))[0]
+        rates = {name: replace(each, rough=came_again and not each.steady) for name, each in rates.items()}
         return rates if self._allowed or not rate.steady else {}
+
+    def _can_spare_repeats(self, runs: SingleRuns) -> bool:
+        """A recording has only one run to give, and a small grid is better run in full."""
+        size = self._space.size or np.inf
+        return not self._space.finite and size > tuning.GRID_PER_RUN * len(runs.points)
 
 
 def is_erratic(rates: dict[str, FailureRate]) -> bool:

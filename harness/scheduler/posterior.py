@@ -115,7 +115,7 @@ class Posterior:
                         rates[name](points, self.allowed_rate)[1] if name and name in rates else within
                     )
                 own[row] = np.minimum(within, meets[row].min(axis=0))
-            elif len(names) > 1:  # most runs may meet each requirement, and yet few meet them all
+            elif len(names) > 1 or rates[""].rough:  # most runs may meet each requirement, and few meet all
                 own[row] = np.minimum(within, own[row])
         allowed = [own[[models.index(name) for name in self.above[m]]].min(axis=0, initial=1) for m in models]
         reference_runs = certain if self.reference_runs is None else self.reference_runs.p_positive(points)

@@ -253,9 +253,10 @@ class Scheduler:
         return self._design.next(self._taken) if point is None else point, self._dear
 
     def _is_turn_of_rates(self) -> bool:
-        rates = self._current().rates.values()
-        is_open = bool(rates) and (self._allowed_rate is not None or any(map(is_erratic, rates)))
-        return is_open and self._asked % tuning.MEDIAN_EVERY > 0
+        """A rough margin can look erratic too. Once a repeat has shown that, the acquisition gets most turns."""
+        rates = [own[""] for own in self._current().rates.values() if self._allowed_rate or is_erratic(own)]
+        is_rough = not self._allowed_rate and all(rate.rough for rate in rates)
+        return bool(rates) and (self._asked % tuning.MEDIAN_EVERY > 0) != is_rough
 
     def _by_rate(self) -> Array | None:
         if not self._told or not self._current().rates or self._criterion is None:

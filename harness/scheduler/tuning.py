@@ -60,6 +60,7 @@ FORESEEN, LEAST_FORESEEN = (
 FORESEEN_AGAIN = 0.4  # that share once the runs have been erratic, so that the search does not waver
 FORESEEN_AT_END = 0.3  # and for the finished map, where a wrong guess of chance costs no runs
 MOST_PROBES = 2  # repeats to see whether runs vary
+GRID_PER_RUN = 20  # a grid gets those only while it has so many conditions for each run made
 CLEAR = 0.25  # a run is expected to pass if its chance of failing is under this
 FEW_CONDITIONS = 32  # up to so many, a condition's rate rests on its own runs
 RATE_DRAWS = 4  # more would spread the runs evenly, whatever the doubt

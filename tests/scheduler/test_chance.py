@@ -87,6 +87,26 @@ def test_a_rough_margin_is_not_taken_for_chance():
     assert frozen.p_fail(AT)["model"] == pytest.approx(1 - frozen.p_valid(AT)["model"])
 
 
+def scattered(x, rng=None):
+    """A fifth of the integers fail, with no pattern, and each does so in every run."""
+    return -1.0 if np.random.default_rng(x).random() < 0.2 else 1 + x / 4000
+
+
+@pytest.mark.parametrize("allowed", [None, 0.4])
+def test_scattered_failures_that_come_again_are_not_outvoted_by_their_neighbours(allowed):
+    scheduler = Scheduler({"x": {"low": 0, "high": 3999, "integer": True}}, allowed_failure_rate=allowed)
+    asked(scheduler, scattered, 70)
+    frozen = ValidityMap.from_dict(json.loads(json.dumps(scheduler.map().to_dict())))
+    assert frozen.summary()["model"]["chance"]["repeats_differ"] is False
+    assert frozen.summary()["model"]["expected_error"] > 0.1
+    assert np.mean(frozen.p_valid([{"x": x} for x in range(0, 4000, 10)])["model"] >= 0.95) < 0.05
+
+
+def test_a_small_grid_spends_no_run_on_a_repeat():
+    tried = asked(Scheduler({"x": {"low": 0, "high": 99, "integer": True}}), scattered, 70)
+    assert len(set(tried)) == 70
+
+
 def test_a_lone_failure_is_repeated_and_not_called_valid_until_then():
     scheduler = told(lambda x, rng: 1 + x, 150, allowed_failure_rate=0.1)
     scheduler.tell({"x": 0.5}, -1)

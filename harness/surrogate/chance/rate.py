@@ -40,6 +40,7 @@ class FailureRate:
     precision: Array  # (n,), of the Gaussian sites that stand for the signs
     shift: Array  # (n,), their precision times their mean
     steady: bool = False  # whether the runs are as well explained without any noise
+    rough: bool = False  # whether they are not, though a failure came again: the margin is rough, not random
 
     @classmethod
     def fit(
@@ -73,6 +74,7 @@ class FailureRate:
         """(m,) each: the probability that one fresh run fails, and that the rate is under `allowed`, or a half.
 
         A surprise may be a region too small for g. So no allowed rate is vouched for where one is the nearest run.
+        If the margin is `rough`, the true rate is 0 or 1, and a condition is valid only if its one outcome is.
         """
         points = with_a_column(points)
         if len(points) > _BLOCK:
@@ -85,7 +87,7 @@ class FailureRate:
             near, count = chances[nearest] < tuning.CHANCE_SURPRISE, counts[nearest]
             p_fail = np.maximum(p_fail, near * (1 - 1 / count))
             within = np.minimum(within, np.where(near, 0.5 * allowed ** (count - 1), 1))
-        return p_fail, within
+        return p_fail, np.minimum(within, 1 - p_fail) if self.rough else within
 
     def _smooth(self, points: Array, allowed: float) -> tuple[Array, Array]:
         guesses, doubt = _guess([scatter(points) for scatter in self.scatters])
