@@ -207,9 +207,12 @@ class _Search:
         skipped = () if self._purpose == "compare" else trial.skipped
         if self._campaign.guiding.union(skipped).issuperset(self._plan.mapped):
             skipped = ()
-        requests = self._plan.requests(
-            trial.conditions, trial.seed, self._purpose, [*skipped, *self._guides.skipped()]
-        )
+        spent = self._guides.skipped()
+        requests = [
+            request
+            for request in self._plan.requests(trial.conditions, trial.seed, self._purpose, skipped)
+            if request.model not in spent or self._store.find(request)
+        ]
         runs = {request.key: self._runs.submit(request) for request in requests}
         self._open[trial.id] = (requests, runs)
         for key, run in runs.items():

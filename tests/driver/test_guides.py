@@ -59,6 +59,16 @@ def test_the_guide_runs_often_and_the_dear_model_as_the_budget_says(project):
     assert project.export().model.value_counts().to_dict() == {"sketch": 100, "detailed": 14}
 
 
+def test_the_map_keeps_its_guides_runs_beside_a_risk_and_under_a_lower_cap(project):
+    guided = models(detailed={"guided_by": ["sketch"]}, sketch={"cost": 0.01})
+    for cap in (40, 40, 20):
+        budget = {"runs": 8, "guide_runs": cap}
+        project.campaign(conditions=SQUARE, models=guided, budget=budget, risk={"runs": 20})
+        project.run()
+        about = project.result()["map"]["detailed"]["guides"]["sketch"]
+        assert (about["runs"], about["shared_runs"]) == (40, 8)
+
+
 @pytest.mark.parametrize(("cost", "cap", "runs"), [(10, None, 40), (100, None, 8), (0, 3, 3), (0, 0, 0)])
 def test_the_costs_and_the_cap_set_the_guides_runs(project, cost, cap, runs):
     guided = models(detailed={"guided_by": "sketch", "cost": 100}, sketch={"cost": cost})

@@ -139,8 +139,7 @@ class Series:
 
     def _requests(self, conditions: Conditions, seed: int) -> list[Request]:
         """The reference's run, if one is needed, and then the model's."""
-        purpose = "guide" if self._is_guide else "risk"
-        return [Request(model, conditions, seed, purpose) for model in self._margin.models]
+        return [Request(model, conditions, seed, "risk") for model in self._margin.models]
 
     def _judge(self, ended: Sequence[Run]) -> Judged:
         run = ended[-1]
