@@ -7,8 +7,10 @@ import sys
 import tempfile
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, chdir, closing
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import psutil
@@ -72,6 +74,14 @@ def seconds_to_open(browser, address):
         return time.perf_counter() - started
 
 
+def seconds_to_map(address):
+    """Asks every two seconds, as an open page does, until the answer and the sliders are there."""
+    started = time.perf_counter()
+    while b'id="sliders"' not in build_opener(ProxyHandler({})).open(address).read():
+        time.sleep(2)
+    return time.perf_counter() - started
+
+
 def show(label, values, unit="s"):
     small, large = values
     print(f"  {label}: {small:.3g} {unit} and {large:.3g} {unit}, ratio {large / small:.2f}", flush=True)
@@ -86,11 +96,13 @@ def measure(browser, folders):
         with closing(browser.new_page()) as page:
             page.goto("about:blank")  # Chromium's first tab is slow
         show("the first opening", [seconds_to_open(browser, each) for each in addresses])
+        maps = stack.enter_context(ThreadPoolExecutor()).map(seconds_to_map, addresses)
         for label, query in (("later openings", ""), ("sorted by a condition", "?sort=x&page={}")):
             times = [
                 [seconds_to_open(browser, each + query.format(n)) for each in addresses] for n in range(TRIES)
             ]
             show(label, np.median(times, axis=0))
+        show("from the first opening to the map", list(maps))
 
 
 def main(root):

@@ -8,17 +8,17 @@ from benchmarks.risk import example, tables
 from benchmarks.risk.peer import OpenTurns
 
 PARTS = {
-    "accuracy": lambda: tables.accuracy(arguments.seeds or 5),
-    "openturns": lambda: tables.active_learning(peer, arguments.seeds or 1),
-    "subset": lambda: tables.subset_sampling(peer, arguments.seeds or 5),
-    "awkward": lambda: tables.awkward(arguments.seeds or 2),
+    "accuracy": lambda: tables.accuracy(arguments.seeds or 15),
+    "openturns": lambda: tables.active_learning(peer, arguments.seeds or 3),
+    "subset": lambda: tables.subset_sampling(peer, arguments.seeds or 15),
+    "awkward": lambda: tables.awkward(arguments.seeds or 10),
     "example": lambda: example.against_brute_force(arguments.seeds or 3),
     "truth": tables.truth,
 }
 
 parser = argparse.ArgumentParser("python -m benchmarks.risk")
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default all")
-parser.add_argument("--seeds", type=int, help="searches per problem; by default as many as in the docs")
+parser.add_argument("--seeds", type=int, help="trials per problem; by default as many as in the docs")
 parser.add_argument("--openturns-python", type=Path, help="a Python with OpenTURNS; by default one is set up")
 arguments = parser.parse_args()
 if unknown := set(arguments.parts) - set(PARTS):

@@ -1,7 +1,5 @@
 """The tables of docs/benchmarks/risk.md."""
 
-from itertools import chain
-
 import numpy as np
 from scipy.stats import gmean
 
@@ -39,7 +37,6 @@ def accuracy(seeds: int) -> None:
             "",
             *_summary([each for name in found if belongs(PROBLEMS[name]) for each in found[name]]),
         )
-    _row("The first check of each search", "", "", *_summary([*chain(*found.values())][:: trials.CHECKS]))
 
 
 def awkward(seeds: int) -> None:
@@ -103,7 +100,7 @@ def _all_trials(seeds):
     found = {name: [] for name in PROBLEMS}
     for seed in range(seeds):
         for name, problem in PROBLEMS.items():
-            found[name] += trials.checked(problem, seed)
+            found[name].append(trials.checked(problem, seed))
     return found
 
 

@@ -2,25 +2,21 @@
 
 import time
 
-import numpy as np
-
 import harness
 from benchmarks.risk.awkward import AWKWARD
 from benchmarks.risk.problems import Problem
 from benchmarks.risk.reference import scorer
 from benchmarks.risk.stored import stored
-from harness.risk.check import freeze
-from harness.risk.estimator import Estimator, Progress
+from harness.risk.estimator import Estimator
 from harness.space import Space
 from harness.statistics import derive_seed
 
 RUNS, SEARCH_RUNS = 150, 90
-CHECKS = 3  # for each search, which takes nine tenths of a trial's time
 
 
-def checked(problem: Problem, seed: int) -> list[dict]:
-    """One search, and the result of each of several checks of it. The first is the product's own."""
-    return stored(f"ours/{problem.name}-{seed}-checked", _checked, problem, seed)["results"]
+def checked(problem: Problem, seed: int) -> dict:
+    """The result of a search and its check, as multiples of the truth."""
+    return stored(f"ours/{problem.name}-{seed}-result", _checked, problem, seed)
 
 
 def followed(problem: Problem, seed: int) -> dict:
@@ -32,33 +28,20 @@ def awkward(name: str, seed: int) -> dict:
     return stored(f"ours/{name}-{seed}", _awkward, name, seed)
 
 
-def _estimator(problem, seed, progress=None):
+def _estimator(problem, seed):
     # With the bare seed, problems of one dimension would share their random numbers.
-    return Estimator(Space(problem.conditions), ["margin"], RUNS, derive_seed(seed, problem.name), progress)
+    return Estimator(Space(problem.conditions), ["margin"], RUNS, derive_seed(seed, problem.name))
 
 
 def _tell(estimator, problem, trial):
     estimator.tell(trial, [problem.margin(*trial.conditions.values())])
 
 
-def _finish(estimator, problem):
-    for trial in estimator.progress.trials:
-        _tell(estimator, problem, trial)
+def _checked(problem, seed):
+    estimator = _estimator(problem, seed)
     while trial := estimator.ask():
         _tell(estimator, problem, trial)
     return _relative(estimator.result(0.95), problem.probability)
-
-
-def _checked(problem, seed):
-    first = _estimator(problem, seed)
-    results = [_finish(first, problem)]
-    ends, rng = first.progress.search_ends, np.random.default_rng(derive_seed(seed, problem.name, "checks"))
-    for _ in range(CHECKS - 1):
-        progress = Progress(
-            first.progress.trials[:ends], ends, RUNS, freeze(first.search, RUNS - ends, RUNS, rng)
-        )
-        results.append(_finish(_estimator(problem, seed, progress), problem))
-    return {"results": results}
 
 
 def _followed(problem, seed):
