@@ -9,7 +9,6 @@ import numpy as np
 
 from harness.risk.check import Check, freeze
 from harness.risk.evidence import Evidence, conclude
-from harness.risk.model import left_out
 from harness.risk.normal import NormalSpace
 from harness.risk.repeats import CAUSES, Cause, Repeated, Repeats, are_frequent, cause_of
 from harness.risk.result import Risk
@@ -23,6 +22,8 @@ _MOST_SEARCH = 400  # runs in one round; the interval gains more from the rest
 _LEAST_CHECK = 5
 _STRAGGLERS = 0.2  # the share of the search's runs that the check does not wait for
 _REPEAT_AT = (0.5, 0.7, 0.85)  # these shares of the search, its least expected failure is repeated
+_LAST_REPEATS = 2  # more at its end, if failures are left that were unexpected
+_UNEXPECTED = 0.01
 _EXPECTED = 0.3  # failures that were given more than this chance count as equally expected
 _CHECK_REPEATS = 3
 # The check repeats a failure that was given less than this chance. Signs alone never give a very small one.
@@ -121,9 +122,7 @@ class Estimator:
             if self._only_search:
                 self._is_exhausted = True
                 return None
-            if any(map(self._repeats.is_replicating, CAUSES)) or len(self._pending) > _STRAGGLERS * len(
-                progress.trials
-            ):
+            if self._repeats.are_awaited() or len(self._pending) > _STRAGGLERS * len(progress.trials):
                 return None
             progress.search_ends = len(progress.trials)
             planned = max(self._runs - progress.search_ends, _LEAST_CHECK)
@@ -162,6 +161,10 @@ class Estimator:
         due = sum(count >= share * ends for share in _REPEAT_AT)
         for cause in CAUSES:
             conditions = self._repeats.next(cause, partial(self._suspects, cause), due, in_check=False)
+            if conditions is None and count >= ends and not self._only_search:
+                # The check would take a failure that the search has learned for a region, and never repeat it.
+                unexpected = partial(self._suspects, cause, below=_UNEXPECTED)
+                conditions = self._repeats.next(cause, unexpected, due + _LAST_REPEATS, in_check=False)
             if conditions and count < (ends + self._runs) / 2:
                 return self._add(conditions, cause)
             if not self._repeats.is_replicating(cause):
@@ -175,17 +178,14 @@ class Estimator:
     def _failing_rows(self, cause: Cause) -> list[int]:
         return [row for row, margins in enumerate(self.search.margins) if cause_of(margins) == cause]
 
-    def _suspects(self, cause: Cause) -> list[dict[str, Any]]:
+    def _suspects(self, cause: Cause, below: float = np.inf) -> list[dict[str, Any]]:
         """The search's failures of this kind, from the one that the other runs explain least, then by likelihood."""
-        rows, chances = self._failing_rows(cause), np.zeros(len(self._searched))
-        if rows:
-            for surrogate, known in zip(
-                self.search.model().surrogates, self.search.training_rows(), strict=True
-            ):
-                chances[known] += left_out(surrogate)
-        radii = np.linalg.norm(self.search.space.coordinates(self.search.points), axis=1) if rows else chances
+        if not (rows := self._failing_rows(cause)):
+            return []
+        chances = self.search.expected()
+        radii = np.linalg.norm(self.search.space.coordinates(self.search.points), axis=1)
         ranked = sorted(rows, key=lambda row: (min(chances[row], _EXPECTED), radii[row]))
-        return [self._searched[row] for row in ranked]
+        return [self._searched[row] for row in ranked if chances[row] < below]
 
     def _explain_chance(self, cause: Cause) -> None:
         """Tell the search what the replicates have shown."""
@@ -202,14 +202,9 @@ class Estimator:
             self.search.blame_chance(alike if cause == "breakdown" else rows)
 
     def _maybe_chance(self) -> list[int]:
-        """The check's unexplained failures that count as chance. A breakdown does, until a repeat breaks down too."""
-        causes = {
-            cause
-            for cause in CAUSES
-            if any(each.has_passed for each in self._repeats.of(cause, in_check=True))
-        }
-        if not self._repeats.of("breakdown", in_check=True):
-            causes.add("breakdown")
+        """The check's unexplained failures that count as chance. They do until a repeat fails too, and none passes."""
+        repeats = {cause: self._repeats.of(cause, in_check=True) for cause in CAUSES}
+        causes = {cause for cause, own in repeats.items() if not own or any(each.has_passed for each in own)}
         return [number for number, cause in self._surprises.items() if cause in causes]
 
     def _add(self, conditions: dict[str, Any], role: Role) -> PlannedRun:

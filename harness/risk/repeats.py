@@ -73,6 +73,10 @@ class Repeats:
         own = self.of(cause, in_check=False)
         return any(each.has_passed for each in own) and any(len(each.results) < each.started for each in own)
 
+    def are_awaited(self) -> bool:
+        """Whether a repeat of the search is under way. Its result may change what the search believes."""
+        return any(len(each.results) < each.started for each in self._all if not each.in_check)
+
     def next(
         self, cause: Cause, suspects: Callable[[], Sequence[dict[str, Any]]], most: int, in_check: bool
     ) -> dict[str, Any] | None:

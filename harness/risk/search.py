@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
 from harness.risk.mixture import WeightedSample, draw, fit_centres
-from harness.risk.model import FailureModel, Forecast
+from harness.risk.model import FailureModel, Forecast, left_out
 from harness.risk.normal import NormalSpace
 from harness.scheduler.acquisition import removed_shares
 from harness.scheduler.criteria import exact_error
@@ -27,6 +27,7 @@ _LEAST_FAILING = (
 )
 _PULL = 0.05  # per squared standard deviation, on that way. The density itself would pull with 0.5.
 _NEGLIGIBLE = 1e-14
+_BORNE_OUT = 0.9
 _RADII = (1.0, 6.0)  # of the first design, in standard deviations
 
 
@@ -44,6 +45,8 @@ class Search:
         self._guide_centres = self.centres
         self._learners: dict[int, Learner] = {}
         self._model: FailureModel | None = None
+        self._latest: FailureModel | None = None  # kept when further runs outdate it
+        self._foreseen: dict[int, float] = {}  # failing run -> the chance that it had been given
         self._sample: tuple[WeightedSample, Forecast] | None = None
         self._taken: set[bytes] = set()
         # The settled events' probabilities, and the model that gave each. Neither is renewed for a run that explores.
@@ -55,6 +58,10 @@ class Search:
         self._taken.add(point_key(point))
         if not (margins > 0).all():
             self._settled.clear()
+            if model := self._latest:
+                self._foreseen[len(self.points) - 1] = model.events(model.forecast(point[None]).cautious)[
+                    0, 0
+                ]
         self._model = self._sample = None
 
     def blame_chance(self, rows: Sequence[int]) -> None:
@@ -92,6 +99,20 @@ class Search:
         whole = rows[self._informative()[rows]]
         return [whole] * self.margins.shape[1] + [rows] * (len(whole) < len(rows))
 
+    def expected(self) -> Array:
+        """(n,), each run's probability of failing, given the other runs.
+
+        One wild margin can bend the hyperparameters until it looks ordinary. So unless the other runs now bear a
+        failure out, it is no more expected than it was beforehand.
+        """
+        chances = np.zeros(len(self.points))
+        for surrogate, known in zip(self.model().surrogates, self.training_rows(), strict=True):
+            chances[known] += left_out(surrogate)
+        for row, foreseen in self._foreseen.items():
+            if chances[row] < _BORNE_OUT:
+                chances[row] = min(chances[row], foreseen)
+        return chances
+
     def model(self) -> FailureModel:
         if self._model is None:
             values = np.column_stack([self.margins, np.where(self._informative(), 1.0, -1.0)])
@@ -104,7 +125,7 @@ class Search:
                 learner = self._learners.setdefault(column, Learner(self.space.space.owner, few_runs=True))
                 surrogates.append(learner.update(self.points[rows], values[rows, column], guides=guides))
             background = len(self._by_chance) / max(len(self.points), 1)
-            self._model = FailureModel(surrogates, self.margins.shape[1], background)
+            self._model = self._latest = FailureModel(surrogates, self.margins.shape[1], background)
         return self._model
 
     def propose(self, pending: Array, count: int, design: int) -> Array | None:

@@ -72,6 +72,24 @@ def test_one_breakdown_by_chance_is_not_taken_for_a_tiny_region(call):
     assert risk.upper > 0.01
 
 
+@pytest.mark.parametrize(
+    "call", [43, 53, 56, 59, 98], ids=lambda call: f"call {call} of a search of 60 and a check of 40"
+)
+def test_one_crash_by_chance_is_not_taken_for_a_tiny_region_however_late(call):
+    calls, crashes = [], []
+
+    def margin(a, b):
+        calls.append(a)
+        if len(calls) > call and a < 3.95 and not crashes:
+            crashes.append(a)
+            return -1
+        return 4 - a
+
+    risk = harness.risk.estimate(margin, PLANE, runs=100, seed=call)
+    assert crashes and risk.by_chance
+    assert risk.upper > 0.01
+
+
 def test_each_requirement_gets_a_figure_however_rare_beside_the_others():
     risk = harness.risk.estimate(lambda a, b: {"often": 3 - a, "seldom": 5 + b, "never": 50 - b}, PLANE)
     for name, exact in {"often": ndtr(-3), "seldom": ndtr(-5)}.items():
