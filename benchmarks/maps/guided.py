@@ -45,6 +45,7 @@ def results(pair, seed):
 
     return {
         "unguided": ours.result(pair, "mpm", seed, [pair.runs, 4 * pair.runs]),
+        "unguided, n": ours.result(pair, "mpm", seed, [pair.runs]),
         "guided": guided(pair, seed),
         "useless": ours.kept(f"{pair.name}-useless-{seed}", lambda: run(pair, seed, useless, USELESS_RUNS)),
     }
@@ -61,7 +62,7 @@ def table(seeds=range(10)):
         alone = np.mean((pair.guide(pair.points[:2048]) > 0) != pair.valid[:2048])
         errors = " | ".join(f"{error:.3%}" for error in (alone, *unguided, *others))
         print(f"| {pair.name}{' (aside)' * pair.aside} | {pair.dimensions} | {pair.runs} | {errors} |")
-        for kind in ("unguided", "guided", "useless"):
+        for kind in found[0]:
             each = [one[kind] for one in found]
             ratio = np.median([one["error"] / one["expected_error"] for one in each])
             bands = np.sum([one["bands"] for one in each], axis=0)
