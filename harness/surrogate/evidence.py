@@ -57,7 +57,8 @@ class MarginalLikelihood:
         self.margins = data.margins[self.shown]
         self.signs = SignSites(hidden, data.signs[hidden], start) if hidden.any() else None
 
-    def solve(self, theta: Hyperparameters, sweeps: int = 12) -> Solution:
+    def solve(self, theta: Hyperparameters, final: bool = False) -> Solution:
+        """A `final` solution is one to predict with. The others only compare hyperparameters."""
         data, shown, kernel = self.data, len(self.margins), theta.kernel(self.shape, self.data.groups)
         squared = kernel.distances(data.points, data.points)
         prior = kernel(data.points, data.points, squared)
@@ -70,7 +71,12 @@ class MarginalLikelihood:
             solved.targets, solved.weights = targets / scale, solved.weights / scale
         else:
             solved, correction, by_noise = self.signs.solve(
-                prior, targets / scale, noise / data.counts, threshold / scale, sweeps
+                prior,
+                targets / scale,
+                noise / data.counts,
+                threshold / scale,
+                25 if final else 12,
+                mend=final,
             )
         loss = 0.5 * (float(solved.targets @ solved.weights) + solved.log_determinant())
         loss += shown * np.log(scale) - log_jacobian - correction

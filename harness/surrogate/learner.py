@@ -175,7 +175,7 @@ def _member(weight: float, spec: GPSpec, data: TrainingSet, sites: Sites) -> Mad
     for box, rows in patches:
         part = data.rows(rows)
         problem = spec.evidence(part, sites.get((spec.warp, data.guides)) if len(patches) == 1 else None)
-        solution = problem.solve(spec.theta, sweeps=25)
+        solution = problem.solve(spec.theta, final=True)
         if problem.signs is not None:
             sites[spec.warp, data.guides] = problem.signs
         local_gps.append(LocalGP.of(solution, part, box, rows, problem.shown, WARPS[spec.warp].hides))

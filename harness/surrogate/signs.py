@@ -6,12 +6,14 @@ posterior.
 """
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import erfcx, log_ndtr
 
 from harness.surrogate.gp import Factorisation
 from harness.surrogate.kernels import Array, Mask
 
 _DAMPING = 0.6  # sites that are all updated at once would overshoot
+_SETTLED = 0.03  # a change of a site's precision, as a share of its latent value's
+_CAUTIOUS_SWEEPS = 100
 _LEAST_SHRINK = 1e-4  # keeps the site of a sign that was certain anyway finite
 
 
@@ -20,45 +22,56 @@ class SignSites:
 
     def __init__(self, hidden: Mask, signs: Array, start: "SignSites | None" = None) -> None:
         self.hidden, self.signs = hidden, signs
-        self.precision: Array = np.ones(len(signs))
-        self.shift: Array = 0.5 * signs  # precision × (target - threshold)
+        self._start()
         if start is not None:
             kept = min(len(signs), len(start.signs))
             self.precision[:kept], self.shift[:kept] = start.precision[:kept], start.shift[:kept]
 
     def solve(
-        self, prior: Array, targets: Array, noise: Array, threshold: float, sweeps: int
+        self, prior: Array, targets: Array, noise: Array, threshold: float, sweeps: int, mend: bool = False
     ) -> tuple[Factorisation, float, float]:
         """Refine the sites, all at once, until they settle or `sweeps` are done.
 
         Returns the regression with them, the term that turns its log evidence into EP's, and the derivative
         of EP's log evidence by the log of the hidden rows' noise.
+
+        Many sites that move at once can diverge, until the regression contradicts the very signs that it was
+        given. With `mend`, they then start again, in steps that at most double a latent value's precision.
         """
+        hidden, own_noise = self.hidden, noise[self.hidden]
+        solved, is_settled = self._refine(prior, targets, noise, threshold, sweeps, cautiously=False)
+        fitted = (solved.targets - solved.noise * solved.weights)[hidden] - threshold
+        if mend and not is_settled and (self.signs * fitted < -3 * np.sqrt(own_noise)).any():
+            self._start()
+            solved, _ = self._refine(prior, targets, noise, threshold, _CAUTIOUS_SWEEPS, cautiously=True)
+        mean, variance = (part[hidden] for part in solved.leave_one_out())
+        spread, total = np.sqrt(variance + own_noise), variance + solved.noise[hidden]
+        z = self.signs * (mean - threshold) / spread
+        correction = log_ndtr(z) + 0.5 * (np.log(total) + (solved.targets[hidden] - mean) ** 2 / total)
+        return solved, float(correction.sum()), float(-0.5 * np.sum(_hazard(z) * z * own_noise / spread**2))
+
+    def _start(self) -> None:
+        self.precision: Array = np.ones(len(self.signs))
+        self.shift: Array = 0.5 * self.signs  # precision × (target - threshold)
+
+    def _refine(
+        self, prior: Array, targets: Array, noise: Array, threshold: float, sweeps: int, cautiously: bool
+    ) -> tuple[Factorisation, bool]:
+        """The regression with the last sites, and whether they have settled."""
         hidden, own_noise = self.hidden, noise[self.hidden]
         for sweep in range(sweeps + 1):
             targets, noise = targets.copy(), noise.copy()
             targets[hidden], noise[hidden] = threshold + self.shift / self.precision, 1 / self.precision
             factorisation = Factorisation(prior, targets, noise)
             mean, variance = (part[hidden] for part in factorisation.leave_one_out())
-            spread = np.sqrt(variance + own_noise)
-            z = np.clip(self.signs * (mean - threshold) / spread, -30, 30)
-            log_mass = log_ndtr(z)
-            hazard = np.exp(-0.5 * z**2 - log_mass) / np.sqrt(2 * np.pi)
-            shrink = np.clip(hazard * (z + hazard) * variance / spread**2, _LEAST_SHRINK, 1 - 1e-6)
-            precision = shrink / (variance * (1 - shrink))
-            shift = precision * (mean - threshold) + self.signs * hazard / (spread * (1 - shrink))
+            precision, shift = probit_sites(self.signs, mean - threshold, variance, own_noise)
             change = np.abs(precision - self.precision) / (self.precision + 1 / variance)
-            if sweep == sweeps or change.max() < 0.03:
+            if sweep == sweeps or change.max() < _SETTLED:
                 break
-            self.precision += _DAMPING * (precision - self.precision)
-            self.shift += _DAMPING * (shift - self.shift)
-        total = variance + noise[hidden]
-        correction = log_mass + 0.5 * (np.log(total) + (targets[hidden] - mean) ** 2 / total)
-        return (
-            factorisation,
-            float(correction.sum()),
-            float(-0.5 * np.sum(hazard * z * own_noise / spread**2)),
-        )
+            step = _DAMPING / np.maximum(change, 1) if cautiously else _DAMPING
+            self.precision += step * (precision - self.precision)
+            self.shift += step * (shift - self.shift)
+        return factorisation, bool(change.max() < _SETTLED)
 
 
 def sign_information(z: Array) -> Array:
@@ -70,8 +83,15 @@ def sign_information(z: Array) -> Array:
 def probit_sites(signs: Array, mean: Array, variance: Array, noise: Array | float) -> tuple[Array, Array]:
     """Precision and shift of the sites for sign(latent + noise) = `signs`, given each latent's cavity."""
     spread = np.sqrt(variance + noise)
-    z = np.clip(signs * mean / spread, -30, 30)
-    hazard = np.exp(-0.5 * z**2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
+    # A site lies next to the threshold however far on the wrong side its cavity is, so the cavity moves with z.
+    mean = signs * np.maximum(signs * mean, -30 * spread)
+    z = np.minimum(signs * mean / spread, 30)
+    hazard = _hazard(z)
     shrink = np.clip(hazard * (z + hazard) * variance / spread**2, _LEAST_SHRINK, 1 - 1e-6)
     precision = shrink / (variance * (1 - shrink))
     return precision, precision * mean + signs * hazard / (spread * (1 - shrink))
+
+
+def _hazard(z: Array) -> Array:
+    """φ(z) / Φ(z), also far out."""
+    return np.asarray(np.sqrt(2 / np.pi) / erfcx(-np.minimum(z, 30) / np.sqrt(2)))

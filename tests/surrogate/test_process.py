@@ -14,7 +14,7 @@ from harness.surrogate.data import TrainingSet
 from harness.surrogate.ensemble import student
 from harness.surrogate.gp import Factorisation, GaussianProcess
 from harness.surrogate.kernels import LEVEL, Kernel
-from harness.surrogate.signs import SignSites
+from harness.surrogate.signs import SignSites, probit_sites
 from harness.surrogate.spec import GPSpec
 from harness.surrogate.warps import WARPS, Extent
 
@@ -102,6 +102,28 @@ def test_signs_alone_give_the_posterior_of_rejection_sampling():
         prior, np.zeros(4), np.full(4, 0.09), 0.2, 50
     )
     np.testing.assert_allclose(prior @ factorisation.weights, kept.mean(axis=0), atol=0.04)
+
+
+@pytest.mark.parametrize("mean", [2.0, -3.0, -29.0, -100.0, -1e5])
+def test_a_sign_moves_its_latent_value_to_that_side_however_far_off_it_was(mean):
+    precision, shift = probit_sites(np.ones(1), np.array([mean]), np.ones(1), 0.0)
+    assert shift / precision > 0
+    if mean > -30:
+        exact = stats.truncnorm.mean(-mean, np.inf, loc=mean)
+        assert (mean + shift) / (1 + precision) == pytest.approx(exact, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_run_that_defies_the_kernel_turns_no_other_sign(seed):
+    rng = np.random.default_rng(seed)
+    near = np.column_stack([0.8 + rng.normal(0, 1e-3, 30), rng.random(30)])
+    points = np.vstack([near, rng.random((40, 2)), [0.6, 0.5]])
+    margins = np.append(0.8 - points[:-1, 0], -1e-3)
+    prior, hidden = Kernel("matern52", np.array([3.0, 30.0]))(points, points), margins > 0
+    solved, _, _ = SignSites(hidden, np.ones(hidden.sum())).solve(
+        prior, margins, np.full(len(points), 1e-11), 0.0, 25, mend=True
+    )
+    assert (prior @ solved.weights)[hidden].min() > -1e-3
 
 
 def test_the_short_sum_is_students_distribution():
