@@ -44,6 +44,11 @@ AWKWARD = {
         THREE,
         mean_of(lambda x: expit(4 * (x - 4))),
     ),
+    "crashes by chance, falling off slowly": Awkward(
+        lambda seed, **x: -1 if luck(seed).random() < expit(2 * (along(**x) - 5.5)) else 9 - along(**x),
+        THREE,
+        mean_of(lambda x: expit(2 * (x - 5.5))),
+    ),
     "breaks down in 2% of all runs": Awkward(
         lambda seed, **x: None if luck(seed).random() < 0.02 else 4 - along(**x),
         THREE,

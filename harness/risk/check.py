@@ -15,6 +15,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from harness.risk import fragility
 from harness.risk.drivers import Driver, drivers
 from harness.risk.interval import lower_bound, upper_bound
 from harness.risk.mixture import WIDEST, WeightedSample, draw
@@ -51,6 +52,7 @@ class Draw:
     forecasts: list[float]  # p, per event
     cautious: float  # the probability of any failure, with the surrogates' doubt
     breaks: float  # the probability that the run breaks down
+    riskier: float = 0.5  # the share of the conditions that the search holds to be riskier
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ class Check:
     background: float
     known_failures: int  # the failing runs that the search had seen
     drivers: dict[str, Driver]
+    sudden: bool = False  # whether the search learned a chance of failing from signs alone
 
     def interval(self, index: int, failed: Mask, confidence: float) -> Interval:
         """For one event, given which of the first len(failed) draws failed.
@@ -107,6 +110,10 @@ class Check:
             # A half-space of probability Φ(-β) holds Φ(-β / spread) of the draws, in any number of dimensions.
             hit = binomial_upper(int(failed.sum()), len(failed), 1 - alpha)
             upper = max(upper, hit if self.basis == "plain" else ndtr(WIDEST * ndtri(hit)) / self.allowed)
+        if self.sudden:
+            upper = max(
+                upper, fragility.upper_bound(np.array([each.riskier for each in draws]), failed, alpha)
+            )
         if mean <= 0:  # the forecast was far too high
             mean = float((failed * ratios).mean())
         return Interval(
@@ -148,20 +155,35 @@ def freeze(search: Search, planned: int, count: int, rng: np.random.Generator) -
     ]
     rows = rng.choice(len(chances), count, p=chances / chances.sum())
     breaks = model.background + forecast.cautious[model.requirements :].sum(axis=0)
+    facts = np.column_stack([cautious[0], breaks, _riskier(sample.weights, cautious[0])])
     draws = [
-        Draw(
-            conditions, float(ratios[row]), best[:, row].tolist(), float(cautious[0, row]), float(breaks[row])
-        )
+        Draw(conditions, float(ratios[row]), best[:, row].tolist(), *facts[row].tolist())
         for row, conditions in zip(rows, space.space.decode(sample.points[rows]), strict=True)
     ]
     effects = drivers(space.space, model, sample.points, sample.weights * cautious[0], rng)
-    return Check("directed", events, draws, allowed, allowed_error, model.background, known, effects)
+    return Check(
+        "directed",
+        events,
+        draws,
+        allowed,
+        allowed_error,
+        model.background,
+        known,
+        effects,
+        search.has_sudden_failures,
+    )
+
+
+def _riskier(weights: Array, chances: Array) -> Array:
+    """For each point, the weight of those with a greater chance of failing, and its own."""
+    order, riskier = np.argsort(-chances), np.zeros(len(weights))
+    riskier[order] = np.cumsum(weights[order])
+    return riskier
 
 
 def _directed(weights: Array, best: Array, cautious: Array) -> tuple[Array, Mask]:
     """The chances for one event, and the riskiest conditions. w √(p (1 - p)) would give the least variance."""
-    order, riskier = np.argsort(-cautious), np.zeros(len(weights))
-    riskier[order] = np.cumsum(weights[order]) / max(best @ weights, cautious @ weights)
+    riskier = _riskier(weights, cautious) / max(best @ weights, cautious @ weights)
     region = riskier <= max(_RISKIEST, riskier.min())
     sure = weights * (region + _DOUBT_WORTH * np.sqrt(best * np.maximum(1 - best, 0)))
     doubt = weights * _DOUBT_WORTH * np.sqrt(np.abs(cautious - best))

@@ -111,7 +111,7 @@ def conclude(
         failed_run_probability=float(broken_share * total.probability),
         search_probability=forecast,
         contradicted=contradicted,
-        unsettled=unsettled,
+        unsettled=unsettled or (check.sudden and total.upper > _UNSETTLED * total.probability),
         audit_contradicts=audit_contradicts,
         basis=check.basis,
         by_chance=bool(check.background or evidence.unexplained),

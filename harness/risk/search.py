@@ -79,6 +79,10 @@ class Search:
             self._sudden.add(of_margins)
             self._start_over()
 
+    @property
+    def has_sudden_failures(self) -> bool:
+        return bool(self._sudden)
+
     def follow(self, name: str, guide: "Search") -> None:
         """Take a cheaper model's margins as further inputs, and look first where it fails."""
         surrogates = guide.model().surrogates

@@ -62,6 +62,13 @@ def test_with_chance_the_figure_is_of_a_single_run(name):
     assert problem.probability / 5 < risk.probability < 5 * problem.probability
 
 
+def test_upper_allows_for_a_chance_that_falls_off_slowly():
+    """With this seed the classifier takes the fall for steep, and allows for a fiftieth of the probability."""
+    problem = AWKWARD["crashes by chance, falling off slowly"]
+    risk = harness.risk.estimate(problem.margin, problem.conditions, seed=8)
+    assert risk.lower < problem.probability < risk.upper < 0.2 and risk.unsettled
+
+
 @pytest.mark.parametrize("call", [20, 85], ids=["in the search", "in the check"])
 def test_one_breakdown_by_chance_is_not_taken_for_a_tiny_region(call):
     calls = []
