@@ -194,9 +194,10 @@ def test_the_emergency_brake_against_brute_force(project):
     (project.folder / "emergency_brake.yaml").rename(project.folder / "campaign.yaml")
     project.run()
     rng, risk = np.random.default_rng(0), project.result()["risk"]
-    counted = sum(collisions(100_000, rng) for _ in range(100)) / 1e7  # about 100, so good to a tenth
-    assert 5e-6 < counted < 2e-5 and risk["probability"] == pytest.approx(counted, rel=0.3)
-    assert risk["lower"] < counted < risk["upper"]
+    counted = sum(collisions(100_000, rng) for _ in range(100)) / 1e7  # about 75, so good to an eighth
+    truth = 7.4e-6  # from the benchmark's ten times as many runs
+    assert counted == pytest.approx(truth, rel=0.35) and risk["probability"] == pytest.approx(truth, rel=0.3)
+    assert risk["lower"] < truth < risk["upper"]
 
 
 def test_on_two_workers(project):

@@ -11,6 +11,7 @@ from harness.scheduler import ValidityMap
 
 CUBE = dict.fromkeys("abc", (0, 1))
 POINTS = qmc.Sobol(3, rng=0).random(2048)
+SEEDS = range(6)  # with or without a guide, one map of 16 runs in ten is far too sure of itself
 
 
 def cheap(a, b, c):
@@ -30,8 +31,8 @@ def mapped(functions, guided_by, guide_runs, runs=16, models=("dear",), **option
     return scheduler.map()
 
 
-def guided(guide, count=120):
-    return mapped({"dear": dear, "cheap": guide}, {"dear": ["cheap"]}, {"cheap": count})
+def guided(guide, count=120, seed=0):
+    return mapped({"dear": dear, "cheap": guide}, {"dear": ["cheap"]}, {"cheap": count}, seed=seed)
 
 
 def error(frozen, rows=slice(None)):
@@ -42,9 +43,18 @@ def wrongly_called_valid(frozen, truth=dear):
     return np.mean((frozen.p_valid_encoded(POINTS)["dear"] >= 0.95) & (truth(*POINTS.T) <= 0))
 
 
+def mean_wrongly_called_valid(maps):
+    return np.mean([wrongly_called_valid(frozen) for frozen in maps])
+
+
 @pytest.fixture(scope="module")
-def unguided():
-    return mapped({"dear": dear}, {}, {})
+def unguided_maps():
+    return [mapped({"dear": dear}, {}, {}, seed=seed) for seed in SEEDS]
+
+
+@pytest.fixture(scope="module")
+def unguided(unguided_maps):
+    return unguided_maps[0]
 
 
 @pytest.fixture(scope="module")
@@ -75,10 +85,11 @@ def test_a_stored_map_needs_no_run_of_the_guide(well_guided):
 
 def test_the_doubt_about_a_guide_reaches_the_map():
     """The guide is exact, so that only its own surrogate, from few runs, can be wrong."""
-    frozen = guided(dear, count=15)
-    assert error(frozen) > 0.02
-    assert frozen.summary()["dear"]["expected_error"] > error(frozen) / 3
-    assert wrongly_called_valid(frozen) < 0.02
+    maps = [guided(dear, count=15, seed=seed) for seed in SEEDS]
+    errors = np.mean([error(frozen) for frozen in maps])
+    assert errors > 0.02
+    assert np.mean([frozen.summary()["dear"]["expected_error"] for frozen in maps]) > errors / 3
+    assert mean_wrongly_called_valid(maps) < 0.01
 
 
 @pytest.mark.parametrize(
@@ -86,10 +97,10 @@ def test_the_doubt_about_a_guide_reaches_the_map():
     [lambda a, b, c: 1.0, lambda a, b, c: cheap(c, a, b) + 2, lambda a, b, c: None],
     ids=["always valid", "unrelated", "always failing"],
 )
-def test_a_useless_guide_is_not_trusted(unguided, guide):
-    frozen = guided(guide, count=50)
-    assert frozen.summary()["dear"]["guides"]["cheap"]["trust"] < 0.3
-    assert wrongly_called_valid(frozen) <= wrongly_called_valid(unguided) + 0.02
+def test_a_useless_guide_is_not_trusted(unguided_maps, guide):
+    maps = [guided(guide, count=50, seed=seed) for seed in SEEDS]
+    assert all(frozen.summary()["dear"]["guides"]["cheap"]["trust"] < 0.3 for frozen in maps)
+    assert mean_wrongly_called_valid(maps) <= mean_wrongly_called_valid(unguided_maps) + 0.02
 
 
 def test_a_guide_that_says_the_opposite_makes_nothing_valid():
