@@ -11,7 +11,7 @@ PARTS = {
     "accuracy": lambda: tables.accuracy(arguments.seeds or 15),
     "openturns": lambda: tables.active_learning(peer, arguments.seeds or 3),
     "subset": lambda: tables.subset_sampling(peer, arguments.seeds or 15),
-    "awkward": lambda: tables.awkward(arguments.seeds or 10),
+    "awkward": lambda: tables.awkward(arguments.seeds or 20),
     "example": lambda: example.against_brute_force(arguments.seeds or 3),
     "truth": tables.truth,
 }
