@@ -58,7 +58,7 @@ CHANCE_LEAST_NOISE = 1e-4  # keeps the leave-one-out formulas stable
 CHANCE_TURNS = 3  # between the margin's process and the noise's
 CHANCE_MOST_STEP = 4.0  # by which one run can raise the log noise in a turn
 CHANCE_JUMP, CHANCE_ROBUST_TURNS = 2.0, 8  # a run so many deviations off has a quarter of the weight
-CHANCE_SWEEPS = 20
+CHANCE_SWEEPS, CHANCE_SETTLED = 40, 0.03  # they end sooner once no run's probit moves by so much
 
 # Stored maps predict with these too, so a change needs a new format.
 CHANCE_CENTRES = 200  # features per process; with fewer runs than this, it is exact

@@ -66,6 +66,15 @@ def test_a_few_good_runs_show_no_small_rate():
     assert frozen.p_valid(AT)["model"].max() < 0.95
 
 
+@pytest.mark.parametrize("noise", [0, 0.3])
+@pytest.mark.parametrize("runs", [100, 300, 500])
+def test_the_rate_falls_as_good_runs_add_up(runs, noise):
+    """With no failure in n runs, the rule of succession gives about 1 / n, and 5 / n is over the 99% bound."""
+    frozen = told(lambda x, rng: 5 + x + noise * rng.normal(), runs, allowed_failure_rate=5 / runs).map()
+    assert frozen.p_fail(AT)["model"].max() < 2 / runs
+    assert np.median(frozen.p_valid(AT)["model"]) > 0.95
+
+
 def test_without_a_rate_valid_is_the_median_run_and_p_fail_the_single_one():
     scheduler = Scheduler({"x": (0, 1)})
     tried = asked(scheduler, jumps(lambda x: 0.2)[0], 70)

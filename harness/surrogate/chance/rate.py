@@ -104,7 +104,8 @@ class FailureRate:
         weights, edges = np.histogram(_FLOORS, _FLOOR_BINS, (0, allowed), weights=self.floor)
         floors = (edges[1:] + edges[:-1]) / 2
         limits = ndtri((allowed - floors) / (1 - floors))
-        return p_fail, np.minimum(weights @ ndtr((limits[:, None] - mean) / deviation), 1)
+        # Student's tails, as in a map without chance: with normal ones, a lucky streak made too much valid.
+        return p_fail, np.minimum(weights @ student(tuning.FREEDOM, (limits[:, None] - mean) / deviation), 1)
 
     @cached_property
     def _streaks(self) -> tuple[Array, Array, Indices]:
@@ -118,16 +119,17 @@ class FailureRate:
 
     def _propagated(self) -> Self:
         features, signs = self._features(self._basis(self.points), self.guesses), 2 * self.failed - 1
-        precision, shift = self.precision, self.shift
+        precision, shift, before = self.precision, self.shift, np.full(len(signs), np.inf)
         for _ in range(tuning.CHANCE_SWEEPS):
             mean, variance = Regression(
                 features, shift / precision - self._prior_mean, 1 / precision
             ).leave_one_out()
             new_precision, new_shift = probit_sites(signs, mean + self._prior_mean, variance, 1.0)
-            change = np.abs(new_shift - shift).max()
             precision, shift = (precision + 2 * new_precision) / 3, (shift + 2 * new_shift) / 3
-            if change < 0.03:
+            # Each of many passing runs' sites can hardly move while together they still carry g far.
+            if np.abs(mean - before).max() < tuning.CHANCE_SETTLED:
                 break
+            before = mean
         return replace(self, precision=precision, shift=shift)
 
     def _trend(self, guesses: Array) -> Array:
