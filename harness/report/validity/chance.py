@@ -69,7 +69,7 @@ def chance_warnings(result: MapResult, settings: CampaignSettings, runs: int) ->
                 "`validity.allowed_failure_rate`."
             )
         return
-    if runs < (needed := math.ceil(2 / rate)):
+    if runs < (needed := math.ceil(3 / rate)):
         yield (
             f"It takes about {needed:,} runs without a failure to show a rate under {as_given(rate)}, and the map has "
             f"{runs:,}. Raise `budget.runs`, or use the `risk` section for a rate over all conditions."
