@@ -155,9 +155,16 @@ def freeze(search: Search, planned: int, count: int, rng: np.random.Generator) -
     ]
     rows = rng.choice(len(chances), count, p=chances / chances.sum())
     breaks = model.background + forecast.cautious[model.requirements :].sum(axis=0)
-    facts = np.column_stack([cautious[0], breaks, _riskier(sample.weights, cautious[0])])
+    riskier = _riskier(sample.weights, cautious[0])
     draws = [
-        Draw(conditions, float(ratios[row]), best[:, row].tolist(), *facts[row].tolist())
+        Draw(
+            conditions,
+            float(ratios[row]),
+            best[:, row].tolist(),
+            cautious=float(cautious[0, row]),
+            breaks=float(breaks[row]),
+            riskier=float(riskier[row]),
+        )
         for row, conditions in zip(rows, space.space.decode(sample.points[rows]), strict=True)
     ]
     effects = drivers(space.space, model, sample.points, sample.weights * cautious[0], rng)

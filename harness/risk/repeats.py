@@ -40,6 +40,10 @@ class Repeated:
     def has_passed(self) -> bool:
         return any(cause_of(margins) not in (self.cause, "breakdown") for margins in self.results)
 
+    @property
+    def is_awaited(self) -> bool:
+        return len(self.results) < self.started
+
     def is_sudden(self, failing: Array) -> bool:
         """Whether the failures (n, requirements) here come by chance, and are no mere scatter of the margin."""
         passed = np.array([margins for margins in self.results if cause_of(margins) is None])
@@ -71,11 +75,11 @@ class Repeats:
     def is_replicating(self, cause: Cause) -> bool:
         """Whether chance has shown in the search, and runs that will say more of it are under way."""
         own = self.of(cause, in_check=False)
-        return any(each.has_passed for each in own) and any(len(each.results) < each.started for each in own)
+        return any(each.has_passed for each in own) and any(each.is_awaited for each in own)
 
     def are_awaited(self) -> bool:
         """Whether a repeat of the search is under way. Its result may change what the search believes."""
-        return any(len(each.results) < each.started for each in self._all if not each.in_check)
+        return any(each.is_awaited for each in self._all if not each.in_check)
 
     def next(
         self, cause: Cause, suspects: Callable[[], Sequence[dict[str, Any]]], most: int, in_check: bool
@@ -95,7 +99,7 @@ class Repeats:
             return next(iter(untried()), None) if len(earlier) < most else None
         if in_check or first.started < _REPLICATES:
             return None if in_check else first.conditions
-        if are_frequent([first]) or len(first.results) < first.started:
+        if are_frequent([first]) or first.is_awaited:
             return None
         if earlier[-1] is not first:
             return earlier[-1].conditions if earlier[-1].started < _REPLICATES else None

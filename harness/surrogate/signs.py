@@ -5,6 +5,8 @@ Rasmussen and Williams, "Gaussian Processes for Machine Learning", section 3.6; 
 posterior.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.special import erfcx, log_ndtr
 
@@ -39,12 +41,13 @@ class SignSites:
         given. With `mend`, they then start again, in steps that at most double a latent value's precision.
         """
         hidden, own_noise = self.hidden, noise[self.hidden]
-        solved, is_settled = self._refine(prior, targets, noise, threshold, sweeps, cautiously=False)
-        fitted = (solved.targets - solved.noise * solved.weights)[hidden] - threshold
-        if mend and not is_settled and (self.signs * fitted < -3 * np.sqrt(own_noise)).any():
-            self._start()
-            solved, _ = self._refine(prior, targets, noise, threshold, _CAUTIOUS_SWEEPS, cautiously=True)
-        mean, variance = (part[hidden] for part in solved.leave_one_out())
+        refine = partial(self._refine, prior, targets, noise, threshold)
+        solved, mean, variance, is_settled = refine(sweeps, cautiously=False)
+        if mend and not is_settled:
+            fitted = (solved.targets - solved.noise * solved.weights)[hidden] - threshold
+            if (self.signs * fitted < -3 * np.sqrt(own_noise)).any():
+                self._start()
+                solved, mean, variance, _ = refine(_CAUTIOUS_SWEEPS, cautiously=True)
         spread, total = np.sqrt(variance + own_noise), variance + solved.noise[hidden]
         z = self.signs * (mean - threshold) / spread
         correction = log_ndtr(z) + 0.5 * (np.log(total) + (solved.targets[hidden] - mean) ** 2 / total)
@@ -56,8 +59,8 @@ class SignSites:
 
     def _refine(
         self, prior: Array, targets: Array, noise: Array, threshold: float, sweeps: int, cautiously: bool
-    ) -> tuple[Factorisation, bool]:
-        """The regression with the last sites, and whether they have settled."""
+    ) -> tuple[Factorisation, Array, Array, bool]:
+        """The regression with the last sites, their cavities' means and variances, and whether they have settled."""
         hidden, own_noise = self.hidden, noise[self.hidden]
         for sweep in range(sweeps + 1):
             targets, noise = targets.copy(), noise.copy()
@@ -71,7 +74,7 @@ class SignSites:
             step = _DAMPING / np.maximum(change, 1) if cautiously else _DAMPING
             self.precision += step * (precision - self.precision)
             self.shift += step * (shift - self.shift)
-        return factorisation, bool(change.max() < _SETTLED)
+        return factorisation, mean, variance, bool(change.max() < _SETTLED)
 
 
 def sign_information(z: Array) -> Array:

@@ -62,6 +62,7 @@ CHANCE_SWEEPS, CHANCE_SETTLED = 40, 0.03  # they end sooner once no run's probit
 
 # Stored maps predict with these too, so a change needs a new format.
 CHANCE_CENTRES = 200  # features per process; with fewer runs than this, it is exact
+CHANCE_FREEDOM = 6  # of the Student t for the doubt about a rate
 CHANCE_LOG_VARIANCE = 2.5  # of one run's evidence on the log noise: 2 if runs were normal, and they are not
 CHANCE_MOST_GUESS = 4.0  # in probits: margins alone never make a rate smaller than 3e-5
 CHANCE_OFFSET, CHANCE_SLOPE = 0.5, 0.3  # prior deviations of the signs' correction to that guess

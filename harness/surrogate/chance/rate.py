@@ -105,7 +105,8 @@ class FailureRate:
         floors = (edges[1:] + edges[:-1]) / 2
         limits = ndtri((allowed - floors) / (1 - floors))
         # Student's tails, as in a map without chance: with normal ones, a lucky streak made too much valid.
-        return p_fail, np.minimum(weights @ student(tuning.FREEDOM, (limits[:, None] - mean) / deviation), 1)
+        within = weights @ student(tuning.CHANCE_FREEDOM, (limits[:, None] - mean) / deviation)
+        return p_fail, np.minimum(within, 1)
 
     @cached_property
     def _streaks(self) -> tuple[Array, Array, Indices]:
